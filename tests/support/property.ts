@@ -7,5 +7,6 @@ export function checkProperty(property, numRuns = 300) {
   const seconds = Number(Deno.env.get("FUZZ_SECONDS") ?? 0);
   const seed = Number(Deno.env.get("FUZZ_SEED") ?? 9112);
   if (seconds === 0) return fc.assert(property, { seed, numRuns });
-  return fc.assert(property, { seed, numRuns: 1e9, interruptAfterTimeLimit: seconds * 1000 });
+  const plugins = [fc.interruptAfterTimeLimit(seconds * 1000)];
+  return fc.assert(property, { seed, numRuns: 1e9, plugins });
 }
