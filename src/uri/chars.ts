@@ -1,0 +1,87 @@
+// The character sets of RFC 3986 appendix A, as one bit each in a table of ASCII.
+
+export const ALPHA = 1 << 0;
+export const DIGIT = 1 << 1;
+export const HEXDIG = 1 << 2;
+export const SCHEME = 1 << 3;
+export const UNRESERVED = 1 << 4;
+export const REG_NAME = 1 << 5;
+export const USERINFO = 1 << 6;
+/** `segment-nz-nc`, the first segment of a relative path, where a colon would end a scheme. */
+export const FIRST_SEGMENT = 1 << 7;
+export const SEGMENT = 1 << 8;
+export const PATH = 1 << 9;
+/** A query or a fragment: the two have one grammar. */
+export const QUERY = 1 << 10;
+/** A name or value in a query: without the characters that form decoders give a meaning. */
+export const QUERY_PARAM = 1 << 11;
+
+export const HASH = 0x23;
+export const PERCENT = 0x25;
+export const SLASH = 0x2f;
+export const COLON = 0x3a;
+export const QUESTION_MARK = 0x3f;
+export const AT_SIGN = 0x40;
+export const OPEN_BRACKET = 0x5b;
+export const CLOSE_BRACKET = 0x5d;
+/** What `codeAt` gives past the end of the text. */
+export const END = -1;
+
+const TABLE = buildTable();
+
+function buildTable(): Uint16Array {
+  const table = new Uint16Array(128);
+  const add = (chars: string, sets: number) => {
+    for (let i = 0; i < chars.length; i++) table[chars.charCodeAt(i)] |= sets;
+  };
+  const pchar = FIRST_SEGMENT | SEGMENT | PATH | QUERY | QUERY_PARAM;
+  const subDelim = REG_NAME | USERINFO | pchar;
+  const unreserved = UNRESERVED | subDelim;
+  add("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz", ALPHA | SCHEME | unreserved);
+  add("0123456789", DIGIT | HEXDIG | SCHEME | unreserved);
+  add("ABCDEFabcdef", HEXDIG);
+  add("+-.", SCHEME);
+  add("-._~", unreserved);
+  add("!$'()*,", subDelim);
+  add("&+;=", subDelim & ~QUERY_PARAM);
+  add(":", USERINFO | (pchar & ~FIRST_SEGMENT));
+  add("@", pchar);
+  add("/", PATH | QUERY | QUERY_PARAM);
+  add("?", QUERY | QUERY_PARAM);
+  return table;
+}
+
+/** The code unit at an index, or `END`. Reading out of bounds would deoptimise the caller. */
+export function codeAt(text: string, index: number): number {
+  return index < text.length ? text.charCodeAt(index) : END;
+}
+
+/** Whether a code unit is in a set. */
+export function isIn(code: number, set: number): boolean {
+  return code >>> 7 === 0 && (TABLE[code] & set) !== 0;
+}
+
+/** Whether `%` and two hexadecimal digits stand at an index. */
+export function isEscapeAt(text: string, index: number): boolean {
+  return codeAt(text, index) === PERCENT && isIn(codeAt(text, index + 1), HEXDIG) &&
+    isIn(codeAt(text, index + 2), HEXDIG);
+}
+
+/** The index of the first character from `start` on that is not in the set. */
+export function skip(text: string, start: number, set: number): number {
+  let index = start;
+  while (index < text.length && isIn(text.charCodeAt(index), set)) index++;
+  return index;
+}
+
+/** As `skip`, but passes percent-escapes too. */
+export function skipEncoded(text: string, start: number, set: number): number {
+  let index = start;
+  while (index < text.length) {
+    const code = text.charCodeAt(index);
+    if (isIn(code, set)) index++;
+    else if (code === PERCENT && isEscapeAt(text, index)) index += 3;
+    else break;
+  }
+  return index;
+}
