@@ -27,6 +27,10 @@ export const CLOSE_BRACKET = 0x5d;
 /** What `codeAt` gives past the end of the text. */
 export const END = -1;
 
+// Once a loop has seen literal, sliced and joined strings, V8 looks `text.charCodeAt` up again for
+// every character, which makes parsing three times slower.
+const { charCodeAt } = String.prototype;
+
 const TABLE = buildTable();
 
 function buildTable(): Uint16Array {
@@ -53,7 +57,7 @@ function buildTable(): Uint16Array {
 
 /** The code unit at an index, or `END`. Reading out of bounds would deoptimise the caller. */
 export function codeAt(text: string, index: number): number {
-  return index < text.length ? text.charCodeAt(index) : END;
+  return index < text.length ? charCodeAt.call(text, index) : END;
 }
 
 /** Whether a code unit is in a set. */
@@ -67,21 +71,29 @@ export function isEscapeAt(text: string, index: number): boolean {
     isIn(codeAt(text, index + 2), HEXDIG);
 }
 
+// The two loops below are most of a parse. With `isIn` written out over a local table, a parse is
+// about a tenth faster.
+
 /** The index of the first character from `start` on that is not in the set. */
 export function skip(text: string, start: number, set: number): number {
+  const table = TABLE;
   let index = start;
-  while (index < text.length && isIn(text.charCodeAt(index), set)) index++;
+  for (const end = text.length; index < end; index++) {
+    const code = charCodeAt.call(text, index);
+    if (code > 0x7f || (table[code] & set) === 0) break;
+  }
   return index;
 }
 
 /** As `skip`, but passes percent-escapes too. */
 export function skipEncoded(text: string, start: number, set: number): number {
+  const table = TABLE;
   let index = start;
-  while (index < text.length) {
-    const code = text.charCodeAt(index);
-    if (isIn(code, set)) index++;
-    else if (code === PERCENT && isEscapeAt(text, index)) index += 3;
-    else break;
+  for (const end = text.length; index < end; index++) {
+    const code = charCodeAt.call(text, index);
+    if (code <= 0x7f && (table[code] & set) !== 0) continue;
+    if (code !== PERCENT || !isEscapeAt(text, index)) break;
+    index += 2;
   }
   return index;
 }
