@@ -71,7 +71,7 @@ export function isEscapeAt(text: string, index: number): boolean {
     isIn(codeAt(text, index + 2), HEXDIG);
 }
 
-// The two loops below are most of a parse. With `isIn` written out over a local table, a parse is
+// The next two loops are much of a parse. With `isIn` written out over a local table, a parse is
 // about a tenth faster.
 
 /** The index of the first character from `start` on that is not in the set. */
@@ -96,4 +96,23 @@ export function skipEncoded(text: string, start: number, set: number): number {
     index += 2;
   }
   return index;
+}
+
+const PATH_RUN = /[\w\-.~!$&'()*+,;=:@/]*/y;
+const QUERY_RUN = /[\w\-.~!$&'()*+,;=:@/?]*/y;
+/** Below this many characters, starting a regular expression costs more than it saves. */
+const SHORT_RUN = 16;
+
+/** `skipEncoded` for the two sets that have long runs, which a regular expression reads faster. */
+export function skipLong(text: string, start: number, set: typeof PATH | typeof QUERY): number {
+  const run = set === PATH ? PATH_RUN : QUERY_RUN;
+  let index = start;
+  while (text.length - index > SHORT_RUN) {
+    run.lastIndex = index;
+    run.test(text);
+    index = run.lastIndex;
+    if (!isEscapeAt(text, index)) return index;
+    do index += 3; while (isEscapeAt(text, index));
+  }
+  return skipEncoded(text, index, set);
 }

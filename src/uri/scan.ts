@@ -19,6 +19,7 @@ import {
   SCHEME,
   skip,
   skipEncoded,
+  skipLong,
   SLASH,
   USERINFO,
 } from "./chars.ts";
@@ -72,15 +73,15 @@ export function scan(text: string, needsScheme: boolean): Layout | Fault {
   }
 
   let component = "path";
-  index = layout.pathEnd = skipEncoded(text, index, PATH);
+  index = layout.pathEnd = skipLong(text, index, PATH);
   if (codeAt(text, index) === QUESTION_MARK) {
     component = "query";
-    index = skipEncoded(text, index + 1, QUERY);
+    index = skipLong(text, index + 1, QUERY);
   }
   layout.queryEnd = index;
   if (codeAt(text, index) === HASH) {
     component = "fragment";
-    index = skipEncoded(text, index + 1, QUERY);
+    index = skipLong(text, index + 1, QUERY);
   }
   return index === text.length ? layout : characterFault(text, index, component);
 }

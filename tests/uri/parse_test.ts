@@ -6,6 +6,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import * as entry from "../../src/uri/mod.ts";
+import { URI } from "./arbitraries.ts";
 
 const { Uri, UriRef, UriSyntaxError } = entry;
 const read = (text, ...names) => names.map((name) => UriRef.parse(text)[name]);
@@ -143,4 +144,16 @@ Deno.test("a value that is not text is a TypeError, not a reference", () => {
     assertThrows(() => Uri.tryParse(value), TypeError, "pass a string or bytes");
   }
   assertThrows(() => new Uri("b", "http://h/"), TypeError, "call its parse");
+});
+
+Deno.test("a character gets the grammar's verdict in short and in long components", () => {
+  const pieces = [...String.fromCharCode(...Array(0x180).keys()), "%41", "%41%4", "%41%42"];
+  for (const start of ["a:/", "a:?", "a:#"]) {
+    for (const piece of pieces) {
+      for (const padding of ["", "z".repeat(40)]) {
+        const text = start + piece + padding;
+        assertEquals(Uri.tryParse(text) !== null, URI.test(text), text);
+      }
+    }
+  }
 });
