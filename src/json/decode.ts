@@ -1,4 +1,5 @@
 // RFC 8259 by recursive descent, in one pass. The nesting limit bounds the recursion.
+import { EXACT_DIGITS, PART_DIGITS, toDouble } from "./decimal.ts";
 import { abridge, describe, type JsonSyntaxError, syntaxErrorAt } from "./errors.ts";
 import { MAX_DEPTH, MAX_UINT, MIN_INT, node } from "./node.ts";
 import { decodeUtf8 } from "./utf8.ts";
@@ -28,12 +29,12 @@ const LOWER_T = 0x74;
 const OPEN_OBJECT = 0x7b;
 const CLOSE_OBJECT = 0x7d;
 
-/** Any integer of this many digits is exact in a `number`. */
-const EXACT_DIGITS = 15;
 /** No 64-bit integer has more digits than this. */
 const INTEGER_DIGITS = 20;
 /** From this length V8 makes a slice a view, which would keep the whole document in memory. */
 const VIEW_LENGTH = 13;
+const KEPT_LENGTH = 64;
+const recentKeys: string[] = new Array(256).fill("");
 
 /**
  * Decodes one JSON document, strictly by RFC 8259. Bytes must be UTF-8. A leading byte order mark
@@ -67,7 +68,8 @@ class Decoder {
     const text = this.#text;
     for (let at = this.#at; at < text.length; at++) {
       const code = text.charCodeAt(at);
-      if (code === SPACE || code === LF || code === CR || code === TAB) continue;
+      if (code === SPACE) continue;
+      if (code < SPACE && (code === LF || code === CR || code === TAB)) continue;
       this.#at = at;
       return code;
     }
@@ -112,26 +114,49 @@ class Decoder {
     return code === COMMA;
   }
 
+  // The first push reserves 17 slots, so short arrays are written as literals: on a document of
+  // pairs, that spares the collector most of its work.
   #list(depth: number): JsonValue {
-    const items: JsonValue[] = [];
-    if (this.#open(depth, CLOSE_LIST)) {
-      do items.push(this.#value(depth)); while (this.#more(CLOSE_LIST));
-    }
+    if (!this.#open(depth, CLOSE_LIST)) return node("list", []);
+    const first = this.#value(depth);
+    if (!this.#more(CLOSE_LIST)) return node("list", [first]);
+    const items = [first, this.#value(depth)];
+    while (this.#more(CLOSE_LIST)) items.push(this.#value(depth));
     return node("list", items);
   }
 
   #object(depth: number): JsonValue {
-    const fields: [string, JsonValue][] = [];
-    if (this.#open(depth, CLOSE_OBJECT)) {
-      do {
-        if (this.#peek() !== QUOTE) throw this.#expected("a key in double quotes");
-        const key = this.#string();
-        if (this.#peek() !== COLON) throw this.#expected('":"');
-        this.#at++;
-        fields.push([key, this.#value(depth)]);
-      } while (this.#more(CLOSE_OBJECT));
-    }
+    if (!this.#open(depth, CLOSE_OBJECT)) return node("object", []);
+    const first = this.#field(depth);
+    if (!this.#more(CLOSE_OBJECT)) return node("object", [first]);
+    const fields = [first, this.#field(depth)];
+    while (this.#more(CLOSE_OBJECT)) fields.push(this.#field(depth));
     return node("object", fields);
+  }
+
+  #field(depth: number): [string, JsonValue] {
+    if (this.#peek() !== QUOTE) throw this.#expected("a key in double quotes");
+    const key = this.#key();
+    if (this.#peek() !== COLON) throw this.#expected('":"');
+    this.#at++;
+    return [key, this.#value(depth)];
+  }
+
+  /** Keys repeat, so a key is first compared with the last one that began the same way. */
+  #key(): string {
+    const text = this.#text;
+    const start = this.#at + 1;
+    const slot =
+      (codeAt(text, start) * 31 + codeAt(text, start + 2) * 7 + codeAt(text, start + 4)) & 255;
+    const known = recentKeys[slot];
+    if (codeAt(text, start + known.length) === QUOTE && text.startsWith(known, start)) {
+      this.#at = start + known.length + 1;
+      return known;
+    }
+    const key = this.#string();
+    // A key with an escape is shorter than its literal, and must not be compared with text.
+    if (key.length <= KEPT_LENGTH && key.length === this.#at - start - 1) recentKeys[slot] = key;
+    return key;
   }
 
   #string(): string {
@@ -174,43 +199,61 @@ class Decoder {
     const start = this.#at;
     const negative = text.charCodeAt(start) === MINUS;
     const first = negative ? start + 1 : start;
-    const integerEnd = this.#digitsEnd(first);
-    const digits = integerEnd - first;
-    if (digits > 1 && text.charCodeAt(first) === ZERO) {
-      throw this.#expected("a number without a leading zero", first);
+    let high = 0;
+    let low = 0;
+    let digits = 0;
+    let dot = -1;
+    let at = first;
+    for (; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      if (isDigit(code)) {
+        if (digits++ < PART_DIGITS) high = (high * 10 + code - ZERO) | 0;
+        else low = (low * 10 + code - ZERO) | 0;
+      } else if (code === DOT && dot === -1 && digits > 0) dot = at;
+      else break;
     }
-    let at = integerEnd;
-    if (codeAt(text, at) === DOT) at = this.#digitsEnd(at + 1);
-    if (codeAt(text, at) === LOWER_E || codeAt(text, at) === UPPER_E) {
-      const sign = codeAt(text, at + 1);
-      at = this.#digitsEnd(sign === PLUS || sign === MINUS ? at + 2 : at + 1);
+    if (digits === 0 || dot === at - 1) throw this.#expected("a digit", at);
+    if ((dot === -1 ? at : dot) > first + 1 && text.charCodeAt(first) === ZERO) {
+      throw this.#expected("a number without a leading zero", first);
     }
     this.#at = at;
 
-    if (at === integerEnd && digits <= EXACT_DIGITS) {
-      let size = 0;
-      for (let i = first; i < at; i++) size = size * 10 + (text.charCodeAt(i) - ZERO);
-      if (!negative) return node("uint", BigInt(size));
-      return size === 0 ? node("float", -0) : node("int", BigInt(-size));
+    if (this.#exponent()) return this.#float(start);
+    if (dot !== -1) {
+      const size = toDouble(high, low, digits, at - dot - 1);
+      return Number.isNaN(size) ? this.#float(start) : node("float", negative ? -size : size);
     }
-    const literal = text.slice(start, at);
-    if (at === integerEnd && digits <= INTEGER_DIGITS) {
-      const exact = BigInt(literal);
+    if (digits <= EXACT_DIGITS) {
+      const size = digits <= PART_DIGITS ? high : toDouble(high, low, digits, 0);
+      if (!negative) return node("uint", toBigInt(size));
+      return size === 0 ? node("float", -0) : node("int", toBigInt(-size));
+    }
+    if (digits <= INTEGER_DIGITS) {
+      const exact = BigInt(text.slice(start, at));
       if (exact >= MIN_INT && exact <= MAX_UINT) return node(negative ? "int" : "uint", exact);
     }
+    return this.#float(start);
+  }
+
+  /** Takes an exponent, if there is one. */
+  #exponent(): boolean {
+    const text = this.#text;
+    const letter = codeAt(text, this.#at);
+    if (letter !== LOWER_E && letter !== UPPER_E) return false;
+    const sign = codeAt(text, ++this.#at);
+    if (sign === PLUS || sign === MINUS) this.#at++;
+    if (!isDigit(codeAt(text, this.#at))) throw this.#expected("a digit");
+    while (isDigit(codeAt(text, this.#at))) this.#at++;
+    return true;
+  }
+
+  /** The literal just taken, which began at `start`, as a float. */
+  #float(start: number): JsonValue {
+    const literal = this.#text.slice(start, this.#at);
     const float = Number(literal);
     if (Number.isFinite(float)) return node("float", float);
     const reason = `expected a number that fits a 64-bit float, found ${abridge(literal)}`;
-    throw syntaxErrorAt(text, start, reason);
-  }
-
-  /** The offset after one or more digits. */
-  #digitsEnd(start: number): number {
-    const text = this.#text;
-    let at = start;
-    while (at < text.length && isDigit(text.charCodeAt(at))) at++;
-    if (at === start) throw this.#expected("a digit", at);
-    return at;
+    throw syntaxErrorAt(this.#text, start, reason);
   }
 
   #expected(wanted: string, at = this.#at): JsonSyntaxError {
@@ -221,6 +264,11 @@ class Decoder {
 /** Never reads past the end, which would make V8 recompile the caller into slower code. */
 function codeAt(text: string, at: number): number {
   return at < text.length ? text.charCodeAt(at) : END;
+}
+
+/** V8 makes a bigint inline from a 32-bit integer, and by a slow call from any other number. */
+function toBigInt(integer: number): bigint {
+  return (integer | 0) === integer ? BigInt(integer | 0) : BigInt(integer);
 }
 
 function isDigit(code: number): boolean {

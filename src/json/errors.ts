@@ -2,6 +2,7 @@
 
 /** Text that is not JSON, is nested more than 512 deep, or has a number that overflows a float. */
 export class JsonSyntaxError extends SyntaxError {
+  /** `"JsonSyntaxError"`. */
   override readonly name: string = "JsonSyntaxError";
   /** The line of the fault, from 1. */
   readonly line: number;
@@ -33,6 +34,7 @@ export class JsonSyntaxError extends SyntaxError {
  * ```
  */
 export class JsonShapeError extends TypeError {
+  /** `"JsonShapeError"`. */
   override readonly name: string = "JsonShapeError";
   /** The keys and indexes that lead to the value; empty for the whole document. */
   readonly path: (string | number)[];

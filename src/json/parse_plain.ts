@@ -1,9 +1,74 @@
+// JSON text to plain data. JSON.parse does the work, and a walk over its result looks for what it
+// may have got wrong. Only then, or for the sake of a good error, does our own decoder run.
 import { decodeJson } from "./decode.ts";
+import { MAX_DEPTH } from "./node.ts";
 import type { JsonValue } from "./value.ts";
 
-/** Parses JSON text into plain data. Throws what `decodeJson` throws. */
+const SPACE = 0x20;
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+
+/**
+ * Parses JSON text into plain data, where a 64-bit integer literal outside the safe range of a
+ * `number` is a bigint. Accepts what `decodeJson` accepts, and throws what it throws.
+ */
 export function parsePlain(text: string): unknown {
-  return toPlain(decodeJson(text));
+  let data: unknown;
+  try {
+    data = JSON.parse(text);
+  } catch {
+    return toPlain(decodeJson(text));
+  }
+  // With fewer fields than keys, a repeated key has hidden a value from the walk.
+  return countFields([data], 0) === countKeys(text) ? data : toPlain(decodeJson(text));
+}
+
+/** The number of fields at all levels; NaN if the data is too deep or has an unsafe number. */
+function countFields(data: object, depth: number): number {
+  if (depth > MAX_DEPTH) return NaN;
+  let count = 0;
+  // V8 would box every float if it were passed to a call, or read by index and not with `at`.
+  if (Array.isArray(data)) {
+    for (let i = 0; i < data.length; i++) {
+      const item = data.at(i);
+      if (typeof item === "number" && isUnsafe(item)) return NaN;
+      if (typeof item === "object" && item !== null) count += countFields(item, depth + 1);
+    }
+    return count;
+  }
+  for (const key in data) {
+    const item: unknown = data[key as keyof object];
+    if (typeof item === "number" && isUnsafe(item)) return NaN;
+    if (typeof item === "object" && item !== null) count += countFields(item, depth + 1);
+    count++;
+  }
+  return count;
+}
+
+function isUnsafe(number: number): boolean {
+  return Math.abs(number) > Number.MAX_SAFE_INTEGER;
+}
+
+/**
+ * The number of colons after an unescaped quote, in well-formed text. That is its number of keys,
+ * or more where a string starts with a colon.
+ */
+function countKeys(text: string): number {
+  let count = 0;
+  for (let colon = text.indexOf(":"); colon !== -1; colon = text.indexOf(":", colon + 1)) {
+    const usual = text.charCodeAt(colon - 1) === QUOTE && text.charCodeAt(colon - 2) !== BACKSLASH;
+    if (usual || followsQuote(text, colon)) count++;
+  }
+  return count;
+}
+
+function followsQuote(text: string, colon: number): boolean {
+  let quote = colon - 1;
+  while (text.charCodeAt(quote) <= SPACE) quote--;
+  if (text.charCodeAt(quote) !== QUOTE) return false;
+  let start = quote;
+  while (text.charCodeAt(start - 1) === BACKSLASH) start--;
+  return (quote - start) % 2 === 0;
 }
 
 function toPlain(json: JsonValue): unknown {

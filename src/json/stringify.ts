@@ -1,11 +1,12 @@
 // Any data to JSON text. A quick walk proves that JSON.stringify would get the data right, and then
 // leaves the work to it. Other data goes through a writer that follows the same rules (ECMA-262,
 // SerializeJSONProperty), adds ours, and knows its place for the sake of errors.
-import { encodeJson, quote } from "./encode.ts";
+import { encodeJson } from "./encode.ts";
 import { describe, formatPath } from "./errors.ts";
 import { isJsonValue } from "./node.ts";
 
-type Data = { intoJson?: unknown; toJSON?: unknown; [key: string]: unknown };
+type Convertible = { intoJson?: unknown; toJSON?: unknown };
+type Data = Convertible & Record<string, unknown>;
 
 /** Past this depth the quick walk suspects a cycle. */
 const QUICK_DEPTH = 64;
@@ -27,20 +28,29 @@ export function stringify(data: unknown): string {
 function isOrdinary(value: unknown, depth: number): boolean {
   if (typeof value === "string") return true;
   if (typeof value === "number") return Number.isFinite(value);
-  if (typeof value === "object") return value === null || isOrdinaryObject(value as Data, depth);
-  return typeof value === "boolean" || value === undefined;
+  if (typeof value !== "object") return typeof value === "boolean" || value === undefined;
+  if (value === null) return true;
+  if (depth === QUICK_DEPTH) return false;
+  return Array.isArray(value)
+    ? isOrdinaryList(value, depth + 1)
+    : isOrdinaryObject(value as Data, depth + 1);
+}
+
+function isOrdinaryList(items: unknown[] & Convertible, depth: number): boolean {
+  if (items.intoJson !== undefined || items.toJSON !== undefined) return false;
+  // Indexing arrays of mixed kinds makes V8 box every float in them, and `at` does not.
+  for (let i = 0; i < items.length; i++) if (!isOrdinary(items.at(i), depth)) return false;
+  return true;
 }
 
 function isOrdinaryObject(data: Data, depth: number): boolean {
-  if (depth === QUICK_DEPTH) return false;
-  if (Array.isArray(data)) {
-    if ((data as Data).intoJson !== undefined || (data as Data).toJSON !== undefined) return false;
-    for (let i = 0; i < data.length; i++) if (!isOrdinary(data[i], depth + 1)) return false;
-    return true;
+  // A literal's own intoJson or toJSON is a function, which the loop below refuses.
+  if (data.constructor !== Object) {
+    if (isJsonValue(data) || data.intoJson !== undefined) return false;
+    if (data.toJSON !== undefined) return data.toJSON === Date.prototype.toJSON;
+    if (isBoxed(data) || fixForHidden(data) !== null) return false;
   }
-  const prototype = Object.getPrototypeOf(data);
-  if (prototype !== Object.prototype && prototype !== null) return prototype === Date.prototype;
-  for (const key in data) if (!isOrdinary(data[key], depth + 1)) return false;
+  for (const key in data) if (!isOrdinary(data[key], depth)) return false;
   return true;
 }
 
@@ -105,16 +115,14 @@ class Writer {
   }
 
   #object(data: Data): string | undefined {
-    const keys = Object.keys(data);
-    const prototype = Object.getPrototypeOf(data);
-    if (prototype === null && isRawJson(data)) return JSON.stringify(data);
-    if (prototype !== null && prototype !== Object.prototype) {
+    if (data.constructor !== Object) {
+      if (isRawJson(data)) return JSON.stringify(data);
       if (isBoxed(data)) return this.#primitive(data.valueOf());
-      const fix = fixForHidden(data, keys.length === 0);
+      const fix = fixForHidden(data);
       if (fix !== null) throw new TypeError(this.#refusal(nameOf(data), fix));
     }
     let text = "";
-    for (const key of keys) {
+    for (const key of Object.keys(data)) {
       const member = this.#member(data[key], key);
       if (member !== undefined) text += (text === "" ? "" : ",") + quote(key) + ":" + member;
     }
@@ -135,11 +143,12 @@ function isBoxed(data: unknown): boolean {
 }
 
 /** What to do about an object whose content JSON.stringify does not see; null for any other. */
-function fixForHidden(data: object, empty: boolean): string | null {
+function fixForHidden(data: object): string | null {
   if (typeof (data as Data).then === "function") return "await it first";
   if (data instanceof Map) return "convert it with Object.fromEntries(map) or [...map]";
   if (data instanceof Set) return "convert it with [...set]";
-  if (!empty || ArrayBuffer.isView(data) && !(data instanceof DataView)) return null;
+  const isTypedArray = ArrayBuffer.isView(data) && !(data instanceof DataView);
+  if (isTypedArray || Object.keys(data).length > 0) return null;
   if (data instanceof Error) return "send its message";
   if (data instanceof Headers || data instanceof URLSearchParams || data instanceof FormData) {
     return "convert it with Object.fromEntries(…)";
@@ -156,4 +165,11 @@ function fixForHidden(data: object, empty: boolean): string | null {
 function nameOf(data: object): string {
   const name = data.constructor?.name || Object.prototype.toString.call(data).slice(8, -1);
   return `${/^[AEIO]/.test(name) ? "an" : "a"} ${name}`;
+}
+
+// deno-lint-ignore no-control-regex
+const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/;
+
+function quote(text: string): string {
+  return NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : '"' + text + '"';
 }
