@@ -1,0 +1,59 @@
+// One way to read any streamed body, which every transport shares.
+import { quote } from "../options/check.ts";
+import type { BodyStream } from "./body.ts";
+import type { Response } from "./response.ts";
+
+const ENCODER = new TextEncoder();
+
+/** Whether a response's content is a stream. */
+export function isStream(content: Response["content"]): content is BodyStream {
+  return content !== null && typeof content === "object" && !(content instanceof Uint8Array);
+}
+
+/** Reads a stream as bytes, and can cancel it while a read is pending. */
+export class BodySource {
+  readonly #next: () => Promise<{ done?: boolean; value?: unknown }>;
+  readonly #cancel: (reason: unknown) => unknown;
+
+  constructor(stream: BodyStream) {
+    if (stream instanceof ReadableStream) {
+      const reader = stream.getReader();
+      this.#next = () => reader.read();
+      this.#cancel = (reason) => reader.cancel(reason);
+    } else {
+      const iterator = stream[Symbol.asyncIterator]();
+      this.#next = () => iterator.next();
+      this.#cancel = () => iterator.return?.();
+    }
+  }
+
+  /** The next piece, which is never empty; or null at the end. */
+  async read(): Promise<Uint8Array | null> {
+    for (;;) {
+      const { done, value } = await this.#next();
+      if (done) return null;
+      const bytes = typeof value === "string" ? ENCODER.encode(value) : value;
+      if (!(bytes instanceof Uint8Array)) {
+        throw new TypeError(`Cannot stream ${quote(value)}: expected a string or a Uint8Array`);
+      }
+      if (bytes.length > 0) return bytes;
+    }
+  }
+
+  /** Tells the source that nothing more will be read. Its complaints have nobody to go to. */
+  cancel(reason?: unknown): void {
+    (async () => await this.#cancel(reason))().catch(() => {});
+  }
+}
+
+/** Releases the stream, if any, of a response that will not be sent. */
+export function discardBody({ content }: Response): void {
+  if (!isStream(content) || (content instanceof ReadableStream && content.locked)) return;
+  new BodySource(content).cancel();
+}
+
+/** The `Content-Length` that a response declares for its stream, or for a HEAD's absent body. */
+export function declaredLength(response: Response): number | null {
+  const value = response.headers.get("content-length");
+  return value !== null && /^\d{1,15}$/.test(value) ? Number(value) : null;
+}

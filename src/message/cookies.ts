@@ -1,0 +1,95 @@
+// Cookies (RFC 6265 and its revision). Values are percent-encoded, so that any text is safe in one.
+import { checkOptions, quote } from "../options/check.ts";
+import { isToken, trimBlanks } from "./syntax.ts";
+
+/** Options of {@linkcode Response.cookie}. */
+export interface CookieOptions {
+  /** Seconds until the cookie expires, as in the header. By default it ends with the session. */
+  maxAge?: number;
+  /** When the cookie expires. */
+  expires?: Date;
+  /** The paths that get the cookie. Default `"/"`. */
+  path?: string;
+  /** A domain whose subdomains get the cookie too. By default only this host does. */
+  domain?: string;
+  /** Whether scripts are kept from reading it. Default true. */
+  httpOnly?: boolean;
+  /** Whether it travels only over HTTPS. By default it does if the request came over HTTPS. */
+  secure?: boolean;
+  /** Which cross-site requests carry it. Default `"Lax"`. */
+  sameSite?: "Strict" | "Lax" | "None";
+  /** Whether it is stored apart for each site that embeds this one. Default false. */
+  partitioned?: boolean;
+}
+
+const OPTIONS = "maxAge expires path domain httpOnly secure sameSite partitioned".split(" ");
+
+/** All but `cookie-octet` (§4.1.1), and "%". */
+const ESCAPED = /[^!#$&-+\--:<-[\]-~]+/g;
+const ATTRIBUTE_VALUE = /^[\x20-\x3a\x3c-\x7e]+$/;
+
+/** Browsers drop a cookie whose name and value are longer. */
+const MAX_SIZE = 4096;
+
+/** The value of the first cookie of this name, which is the one with the longest path; or null. */
+export function readCookie(header: string | null, name: string): string | null {
+  for (const pair of header?.split(";") ?? []) {
+    const equals = pair.indexOf("=");
+    if (equals === -1 || trimBlanks(pair, 0, equals) !== name) continue;
+    const value = trimBlanks(pair, equals + 1).replace(/^"(.*)"$/, "$1");
+    try {
+      return decodeURIComponent(value);
+    } catch {
+      return value;
+    }
+  }
+  return null;
+}
+
+/** A `Set-Cookie` value, and whether `Secure` is still to be added for a request over HTTPS. */
+export function writeCookie(
+  name: string,
+  value: string,
+  options: CookieOptions,
+): { line: string; secureOverHttps: boolean } {
+  const action = `set cookie ${quote(name)}`;
+  const refuse = (reason: string) => new TypeError(`Cannot ${action}: ${reason}`);
+  checkOptions(action, options, OPTIONS);
+  const { maxAge, expires, path = "/", domain, httpOnly = true, sameSite = "Lax" } = options;
+
+  if (!isToken(name)) throw refuse("a name has only letters, digits and !#$%&'*+-.^_`|~");
+  if (typeof value !== "string") throw refuse(`the value ${quote(value)} is not a string`);
+  const parts = [`${name}=${value.toWellFormed().replace(ESCAPED, encodeURIComponent)}`];
+  if (parts[0].length - 1 > MAX_SIZE) {
+    throw new RangeError(`Cannot ${action}: browsers drop a cookie of over ${MAX_SIZE} bytes`);
+  }
+
+  if (maxAge !== undefined) {
+    if (!Number.isSafeInteger(maxAge) || maxAge < 0) throw refuse("maxAge must be whole seconds");
+    parts.push(`Max-Age=${maxAge}`);
+  }
+  if (expires !== undefined) {
+    if (!(expires instanceof Date) || isNaN(+expires)) throw refuse("expires must be a valid Date");
+    parts.push(`Expires=${expires.toUTCString()}`);
+  }
+  if (domain !== undefined) {
+    if (!ATTRIBUTE_VALUE.test(domain)) throw refuse(`${quote(domain)} is not an ASCII domain`);
+    parts.push(`Domain=${domain}`);
+  }
+  if (!ATTRIBUTE_VALUE.test(path) || path[0] !== "/") {
+    throw refuse(`the path ${quote(path)} must start with "/" and be ASCII without ";"`);
+  }
+  parts.push(`Path=${path}`);
+  if (httpOnly) parts.push("HttpOnly");
+  if (!/^(Strict|Lax|None)$/.test(sameSite)) throw refuse(`sameSite is "Strict", "Lax" or "None"`);
+  parts.push(`SameSite=${sameSite}`);
+  if (options.partitioned) parts.push("Partitioned");
+
+  if (/^__Host-/i.test(name) && (domain !== undefined || path !== "/")) {
+    throw refuse(`browsers drop a __Host- cookie that has a domain, or a path other than "/"`);
+  }
+  const needsSecure = /^__(Host|Secure)-/i.test(name) || sameSite === "None" || options.partitioned;
+  if (needsSecure && options.secure === false) throw refuse("browsers drop it unless it is secure");
+  if (needsSecure || options.secure) parts.push("Secure");
+  return { line: parts.join("; "), secureOverHttps: !needsSecure && options.secure === undefined };
+}

@@ -1,0 +1,32 @@
+// Bodies that a handler only describes. The server opens them once the turn is over.
+import type { Json } from "./body.ts";
+
+/** Options of {@linkcode EventChannel.send}. */
+export interface EventOptions {
+  /** The event's type, which a browser listens for by name. Default `"message"`. */
+  event?: string;
+  /** The id that a client sends back in `Last-Event-ID` to get what it missed. */
+  id?: string | number;
+}
+
+/** Options of {@linkcode Response.events}. */
+export interface EventStreamOptions extends EventOptions {
+  /** A first event for this listener alone, such as the current state; `event` and `id` are its. */
+  first?: string | Json;
+}
+
+/** What `Response.events` takes: an `EventChannel`. */
+export interface EventFeed {
+  /** How many clients are listening. */
+  readonly listeners: number;
+  /** Sends an event to all of them. */
+  send(data: string | Json, options?: EventOptions): void;
+}
+
+export class FileBody {
+  constructor(readonly path: string | URL) {}
+}
+
+export class EventsBody {
+  constructor(readonly channel: EventFeed, readonly options: EventStreamOptions) {}
+}

@@ -1,0 +1,76 @@
+// From whatever was thrown to the response that the client gets.
+import { Json } from "./body.ts";
+import { HttpError } from "./http_error.ts";
+import { describeRequest, logError } from "./log.ts";
+import { incomingOf, type Request } from "./request.ts";
+import { copyResponse, partsOf, Response } from "./response.ts";
+
+/**
+ * Gives errors another shape. An unexpected error comes as a 500 with the original as its `cause`,
+ * and `req` is null when the request could not be parsed. The error's headers are added, and so is
+ * its status unless one is set. Return nothing for the default shape.
+ */
+export type ErrorHandler = (error: HttpError, req: Request | null) => Response | null | void;
+
+/** An `onError` that sends the detail as plain text. */
+export function plainTextErrors(error: HttpError): Response {
+  return new Response().status(error.status).body(error.message);
+}
+
+function jsonErrors({ message: detail, issues }: HttpError): Response {
+  return new Response().body(Json(issues === null ? { detail } : { detail, issues }));
+}
+
+function hintFor(error: unknown): string {
+  const missing = error instanceof TypeError &&
+    /^Response\.\w+ is not a function|^\(intermediate value\)\.(status|header|body) is not a f/
+      .test(error.message);
+  return missing ? ` (this is the web's Response: import { Response } from amoeba)` : "";
+}
+
+function toHttpError(thrown: unknown, request: Request | null): HttpError {
+  const expected = thrown instanceof HttpError;
+  if (expected && (thrown.status < 500 || thrown.cause === undefined)) return thrown;
+  const incoming = request && incomingOf(request);
+  // A handler that stops because its signal told it to has done nothing wrong.
+  if (!(incoming?.signal.aborted && thrown === incoming.signal.reason)) {
+    logError(
+      `${incoming ? describeRequest(incoming) : "a request"} failed${hintFor(thrown)}:`,
+      thrown,
+    );
+  }
+  return expected ? thrown : new HttpError(500, "internal server error", { cause: thrown });
+}
+
+function reshape(
+  error: HttpError,
+  request: Request | null,
+  onError: ErrorHandler,
+): Response | null {
+  try {
+    const response = onError(error, request) ?? null;
+    if (response === null || response instanceof Response) {
+      return response && copyResponse(response);
+    }
+    Promise.resolve(response).catch(() => {});
+    throw new TypeError("Cannot use its result: return amoeba's Response, without await");
+  } catch (failure) {
+    logError("onError failed:", failure);
+    return null;
+  }
+}
+
+/** The response for an error. One that is not an `HttpError` is logged and tells the client nothing. */
+export function errorResponse(
+  thrown: unknown,
+  request: Request | null,
+  onError: ErrorHandler | null,
+): Response {
+  const error = toHttpError(thrown, request);
+  const response = (onError && reshape(error, request, onError)) ?? jsonErrors(error);
+  partsOf(response).status ??= error.status;
+  for (const [name, value] of Object.entries(error.headers)) {
+    if (!response.headers.has(name)) response.header(name, value);
+  }
+  return response;
+}

@@ -1,0 +1,80 @@
+import { checkOptions, quote } from "../options/check.ts";
+import { statusText } from "./status.ts";
+import { checkField } from "./syntax.ts";
+
+/** One reason why a request failed validation. */
+export interface ValidationIssue {
+  /** The part of the request that holds the value. */
+  readonly in: "json" | "query" | "params";
+  /** The keys and indexes that lead to the value; empty for the whole part. */
+  readonly path: readonly (string | number)[];
+  /** What is wrong with it. */
+  readonly message: string;
+}
+
+/** Options of {@linkcode HttpError}. */
+export interface HttpErrorOptions {
+  /** Headers of the response, such as `Retry-After`. */
+  headers?: Record<string, string | number>;
+  /** What led to the error. It is logged for a 5xx, and never sent. */
+  cause?: unknown;
+  /** Sent as `issues`, beside `detail`. */
+  issues?: readonly ValidationIssue[];
+}
+
+/**
+ * An error that the client is told about, as `{"detail": message}`. Throw it or return it.
+ *
+ * ```ts
+ * import { HttpError } from "@amoeba/amoeba";
+ *
+ * const missing = new HttpError(404, "no such user");
+ * const busy = new HttpError(429, "try later", { headers: { "Retry-After": 5 } });
+ * ```
+ */
+export class HttpError extends Error {
+  /** The status of the response, from 400 to 599. */
+  readonly status: number;
+  /** Headers of the response. */
+  readonly headers: Readonly<Record<string, string>>;
+  /** What failed validation, or null for another kind of error. */
+  readonly issues: readonly ValidationIssue[] | null;
+
+  /** An error with a status. The detail defaults to the status's reason phrase. */
+  constructor(status: number, detail?: string, options?: HttpErrorOptions);
+  /** An error with status 500. */
+  constructor(detail: string, options?: HttpErrorOptions);
+  constructor(
+    first: number | string,
+    second?: string | HttpErrorOptions,
+    third?: HttpErrorOptions,
+  ) {
+    const [status, detail, options = {}] = typeof first === "string"
+      ? [500, first, second as HttpErrorOptions | undefined]
+      : [first, second ?? statusText(first) ?? "Error", third];
+    if (!Number.isInteger(status) || status < 400 || status > 599) {
+      throw new RangeError(`Cannot create HttpError: status ${quote(status)} is not 400 to 599`);
+    }
+    if (typeof detail !== "string") {
+      throw new TypeError(`Cannot create HttpError: the detail ${quote(detail)} is not a string`);
+    }
+    checkOptions("create HttpError", options, ["headers", "cause", "issues"]);
+    super(detail, "cause" in options ? { cause: options.cause } : undefined);
+    this.name = "HttpError";
+    this.status = status;
+    this.headers = Object.fromEntries(
+      Object.entries(options.headers ?? {}).map(([name, value]) => [name, checkField(name, value)]),
+    );
+    this.issues = options.issues ?? null;
+  }
+}
+
+/** A 503 for a request that had no effect and may be sent again shortly. */
+export function unavailable(detail: string): HttpError {
+  return new HttpError(503, detail, { headers: { "Retry-After": 1 } });
+}
+
+/** The 413 for a body of more than `limit` bytes. */
+export function bodyTooLarge(limit: number): HttpError {
+  return new HttpError(413, `the request body is over the limit of ${limit} bytes`);
+}

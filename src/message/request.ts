@@ -1,0 +1,225 @@
+import type { FromJson, JsonValue } from "../json/mod.ts";
+import { checkOptions } from "../options/check.ts";
+import { escapeRaw } from "../uri/escape_raw.ts";
+import { Uri } from "../uri/mod.ts";
+import { readCookie } from "./cookies.ts";
+import { readForm } from "./form_body.ts";
+import { FieldLines, type ReadonlyHeaders } from "./headers.ts";
+import { HttpError } from "./http_error.ts";
+import type { Incoming } from "./incoming.ts";
+import { readAs, readJsonValue, readPlain } from "./json_body.ts";
+import type { RequestKey } from "./request_key.ts";
+import type { Schema } from "./schema.ts";
+import { checkField, trimBlanks } from "./syntax.ts";
+import { originFormOf, searchOf } from "./target.ts";
+import { decodeText } from "./text.ts";
+
+/** What {@linkcode Request.with} can change. The route is chosen already, so not the path. */
+export interface RequestChanges {
+  /** Headers to set; null removes one. The others are kept. */
+  headers?: Record<string, string | null>;
+  /** Another body. `Content-Length` follows it. */
+  body?: string | Uint8Array | null;
+  /** The client's address, say as a trusted proxy reports it. */
+  remoteAddr?: Deno.NetAddr | null;
+  /** The scheme that the client used, as `req.uri` gives it. */
+  scheme?: "http" | "https";
+}
+
+/** The record behind a request, for the server's own parts. */
+export let incomingOf: (request: Request) => Incoming;
+
+/** The `params` of a route without any, and the `valid` of one without schemas. */
+export const NOTHING: Readonly<Record<string, never>> = Object.freeze({});
+
+/** A request, as handlers and middleware see it. It stays valid after its handler returns. */
+export class Request<Params = Readonly<Record<string, string>>, Valid = unknown> {
+  readonly #incoming: Incoming;
+  #query: URLSearchParams | null = null;
+  #uri: Uri | null = null;
+
+  /** The values of the path's `:name` and `*name` segments, decoded. */
+  readonly params: Params;
+  /** What the route's `json`, `query` and `params` schemas gave. */
+  readonly valid: Valid;
+
+  static {
+    incomingOf = (request) => request.#incoming;
+  }
+
+  /**
+   * Requests come from a server or from `parseRequest`.
+   * @internal
+   */
+  constructor(incoming: Incoming, params: Params, valid: Valid) {
+    if (typeof incoming?.path !== "string") {
+      throw new TypeError("Cannot create a request: for a web one, use new globalThis.Request(…)");
+    }
+    this.#incoming = incoming;
+    this.params = params;
+    this.valid = valid;
+  }
+
+  /** The method, such as `"GET"`. */
+  get method(): string {
+    return this.#incoming.method;
+  }
+
+  /**
+   * The path that routes match: without dot segments, and decoded but for the escapes of `/`, `%`,
+   * `?`, `#`, control characters and bytes that are not UTF-8.
+   */
+  get path(): string {
+    return this.#incoming.path;
+  }
+
+  /** The target as it was sent, query included. */
+  get target(): string {
+    return this.#incoming.target;
+  }
+
+  /** The HTTP version. A request from `server.fetch` says `"1.1"`. */
+  get version(): "1.0" | "1.1" {
+    return this.#incoming.version;
+  }
+
+  /** The header fields. */
+  get headers(): ReadonlyHeaders {
+    return this.#incoming.headers;
+  }
+
+  /** The fields that followed a chunked body. */
+  get trailers(): ReadonlyHeaders {
+    return this.#incoming.original.trailers;
+  }
+
+  /** The client's address; null on a Unix socket, or without a socket. */
+  get remoteAddr(): Deno.NetAddr | null {
+    return this.#incoming.link.remoteAddr;
+  }
+
+  /** Aborts when the client goes away or the turn times out, and never after a whole response. */
+  get signal(): AbortSignal {
+    return this.#incoming.signal;
+  }
+
+  /** The query's parameters. */
+  get query(): URLSearchParams {
+    return this.#query ??= new URLSearchParams(searchOf(this.target));
+  }
+
+  /** The full URI, with raw characters escaped. Its host is the client's word. */
+  get uri(): Uri {
+    const { link, authority, target } = this.#incoming;
+    this.#uri ??= Uri.tryParse(escapeRaw(`${link.scheme}://${authority}${originFormOf(target)}`));
+    if (this.#uri === null) throw new HttpError(400, "the Host header is not a host and port");
+    return this.#uri;
+  }
+
+  /** The body's media type in lower case, without parameters; or null. */
+  get contentType(): string | null {
+    const value = this.headers.get("content-type");
+    return value === null ? null : trimBlanks(value.split(";", 1)[0]).toLowerCase() || null;
+  }
+
+  /** The body's bytes, decompressed; null where the request has none, or it is streamed. */
+  get body(): Uint8Array<ArrayBuffer> | null {
+    const { body } = this.#incoming;
+    if (body === null || body.length === body.buffer.byteLength) return body;
+    return this.#incoming.body = body.slice();
+  }
+
+  /** The body as it arrives, on a route with `{ stream: true }`; elsewhere, the bytes that came. */
+  get stream(): ReadableStream<Uint8Array> {
+    const { upload, inMiddleware } = this.#incoming.original;
+    if (upload === null || this.#incoming.body !== null) {
+      return ReadableStream.from(this.body?.length ? [this.body] : []);
+    }
+    if (inMiddleware) {
+      throw new TypeError("Cannot read an upload in middleware: the client would hold the turn");
+    }
+    return upload;
+  }
+
+  #buffered(): Incoming {
+    if (this.#incoming.body === null && this.#incoming.original.upload !== null) {
+      throw new TypeError("Cannot read the whole body of a streamed route: use req.stream");
+    }
+    return this.#incoming;
+  }
+
+  /** The body as text, by its byte order mark or charset, else as UTF-8. Invalid text is a 400. */
+  text(): string {
+    const { body, headers } = this.#buffered();
+    return body === null ? "" : decodeText(body, headers.get("content-type"), false);
+  }
+
+  /** The body as plain data. Missing or malformed JSON is a 400. */
+  json(): unknown;
+  /** The body as read by a `fromJson` or checked by a schema. A mismatch is a 422. */
+  json<T>(type: FromJson<T> | Schema<T>): T;
+  json(type?: FromJson<unknown> | Schema): unknown {
+    return type === undefined ? readPlain(this.#buffered()) : readAs(this.#buffered(), type);
+  }
+
+  /** The body as a `JsonValue`. Missing or malformed JSON is a 400. */
+  jsonValue(): JsonValue {
+    return readJsonValue(this.#buffered());
+  }
+
+  /** The body as a URL-encoded or multipart form. Another type is a 415, a broken form a 400. */
+  async form(): Promise<FormData> {
+    return await readForm(this.#buffered());
+  }
+
+  /** The decoded value of a cookie, or null. */
+  cookie(name: string): string | null {
+    return readCookie(this.headers.get("cookie"), name);
+  }
+
+  /** Leaves a value for later middleware and the handler. */
+  set<T>(key: RequestKey<T>, value: T): this {
+    (this.#incoming.original.values ??= new Map()).set(key, value);
+    return this;
+  }
+
+  /** The value that was left under a key, or null. */
+  get<T>(key: RequestKey<T>): T | null {
+    return (this.#incoming.original.values?.get(key) ?? null) as T | null;
+  }
+
+  /** The value that was left under a key. Without one, the request fails as a logged 500. */
+  require<T>(key: RequestKey<T>): T {
+    const value = this.get(key);
+    if (value !== null) return value;
+    throw new TypeError(`Cannot get "${key.name}": no middleware set it for this request`);
+  }
+
+  /** A changed copy, for middleware to return. */
+  with(changes: RequestChanges): Request<Params, Valid> {
+    checkOptions("change the request", changes, ["headers", "body", "remoteAddr", "scheme"]);
+    const { body, remoteAddr = this.remoteAddr, scheme = this.#incoming.link.scheme } = changes;
+    const bytes = typeof body === "string" ? new TextEncoder().encode(body) : body?.slice() ?? null;
+    const framing = body === undefined ? {} : {
+      "transfer-encoding": null,
+      "content-length": bytes && String(bytes.length),
+    };
+    const copy = this.#incoming.copy(withFields(this.headers, { ...changes.headers, ...framing }));
+    copy.link = { remoteAddr, scheme };
+    if (body !== undefined) copy.body = bytes;
+    return new Request(copy, this.params, this.valid);
+  }
+}
+
+/** `headers` with some fields replaced or, by null, removed. */
+export function withFields(
+  headers: ReadonlyHeaders,
+  changes: Record<string, string | null | undefined>,
+): FieldLines {
+  const changed = new Map(Object.entries(changes).map(([k, value]) => [k.toLowerCase(), value]));
+  const fields = [...headers].filter(([name]) => changed.get(name) === undefined);
+  for (const [name, value] of changed) {
+    if (value !== null && value !== undefined) fields.push([name, checkField(name, value)]);
+  }
+  return FieldLines.from(fields);
+}

@@ -1,0 +1,237 @@
+import { checkOptions, quote } from "../options/check.ts";
+import { escapeRaw } from "../uri/escape_raw.ts";
+import type { UriRef } from "../uri/mod.ts";
+import { type Body, type BodyStream, TypedText } from "./body.ts";
+import { type CookieOptions, writeCookie } from "./cookies.ts";
+import { type EventFeed, EventsBody, type EventStreamOptions, FileBody } from "./described_body.ts";
+import { FieldLines, hasNameAt, type ReadonlyHeaders } from "./headers.ts";
+import { checkField } from "./syntax.ts";
+
+/** One header line. */
+export interface Field {
+  readonly name: string;
+  readonly value: string;
+  /** Marks a cookie that gets `Secure` if the request came over HTTPS. */
+  readonly secureOverHttps: boolean;
+}
+
+/** What a response is made of, for the server's own parts. */
+export interface ResponseParts {
+  status: number | null;
+  fields: Field[];
+  /** The body's own type, which a `Content-Type` among the fields overrides. */
+  type: string | null;
+  content: string | Uint8Array | BodyStream | FileBody | EventsBody | null;
+}
+
+export let partsOf: (response: Response) => ResponseParts;
+
+/** Whether a field has this name, in any case. */
+export function isNamed(field: Field, name: string): boolean {
+  return field.name.length === name.length && hasNameAt(field.name, 0, name);
+}
+
+/**
+ * A response. Its methods change it and return it, so calls chain. The server never changes the
+ * object that a handler returns, so one without a stream may answer many requests.
+ *
+ * ```ts
+ * import { Json, Response } from "@amoeba/amoeba";
+ *
+ * const made = Response.created(Json({ id: 7 })).header("Location", "/users/7");
+ * const later = new Response().status(202).body("accepted");
+ * ```
+ */
+export class Response {
+  readonly #parts: ResponseParts = { status: null, fields: [], type: null, content: null };
+
+  static {
+    partsOf = (response) => response.#parts;
+  }
+
+  /** An empty response: a 204 until it is given a body or a status. */
+  constructor() {
+    if (arguments.length > 0) {
+      throw new TypeError(
+        "Cannot pass arguments to new Response(): use Response.ok(body) or " +
+          "new Response().status(code).body(body); for a web one, new globalThis.Response(…)",
+      );
+    }
+  }
+
+  static #of(status: number, body?: Body): Response {
+    const response = new Response();
+    response.#parts.status = status;
+    return body === undefined ? response : response.body(body);
+  }
+
+  /** 200. */
+  static ok(body?: Body): Response {
+    return Response.#of(200, body);
+  }
+
+  /** 201. */
+  static created(body?: Body): Response {
+    return Response.#of(201, body);
+  }
+
+  /** 204. */
+  static noContent(): Response {
+    return Response.#of(204);
+  }
+
+  /** 400. */
+  static badRequest(body?: Body): Response {
+    return Response.#of(400, body);
+  }
+
+  /** 401. Add a `WWW-Authenticate` header that names your scheme. */
+  static unauthorized(body?: Body): Response {
+    return Response.#of(401, body);
+  }
+
+  /** 403. */
+  static forbidden(body?: Body): Response {
+    return Response.#of(403, body);
+  }
+
+  /** 404. */
+  static notFound(body?: Body): Response {
+    return Response.#of(404, body);
+  }
+
+  /** 500. */
+  static internalServerError(body?: Body): Response {
+    return Response.#of(500, body);
+  }
+
+  /** A redirect, by default a 302. Characters that a URI cannot hold are percent-encoded. */
+  static redirect(to: string | URL | UriRef, status: 301 | 302 | 303 | 307 | 308 = 302): Response {
+    if (![301, 302, 303, 307, 308].includes(status)) {
+      throw new RangeError(`Cannot redirect with ${quote(status)}: use 301, 302, 303, 307 or 308`);
+    }
+    if (to === null || to === undefined) throw new TypeError(`Cannot redirect to ${to}`);
+    return Response.#of(status).header("Location", escapeRaw(String(to)));
+  }
+
+  /**
+   * A file, read after the turn, with its type, ranges and validators; a 404 if it is missing. The
+   * path is trusted: to serve what a client names, use `staticFiles`.
+   */
+  static file(path: string | URL): Response {
+    if (typeof path !== "string" && !(path instanceof URL)) {
+      throw new TypeError(`Cannot send file ${quote(path)}: expected a path or a file URL`);
+    }
+    const response = new Response();
+    response.#parts.content = new FileBody(path);
+    return response;
+  }
+
+  /** A stream of an `EventChannel`'s events, from the end of this turn on. It holds no turn. */
+  static events(channel: EventFeed, options: EventStreamOptions = {}): Response {
+    checkOptions("stream events", options, ["first", "event", "id"]);
+    const response = new Response();
+    response.#parts.content = new EventsBody(channel, options);
+    response.#parts.type = "text/event-stream";
+    return response;
+  }
+
+  /** The status: the one that was set, else 200 with a body and 204 without. */
+  get statusCode(): number {
+    return this.#parts.status ?? (this.#parts.content === null ? 204 : 200);
+  }
+
+  /** The headers so far, the body's `Content-Type` among them. */
+  get headers(): ReadonlyHeaders {
+    const { fields, type } = this.#parts;
+    const pairs = fields.map(({ name, value }) => [name, value] as const);
+    if (type !== null && !fields.some((field) => isNamed(field, "content-type"))) {
+      pairs.push(["content-type", type]);
+    }
+    return FieldLines.from(pairs);
+  }
+
+  /** The body as text, bytes or a stream; null without one, or for a file or events not yet open. */
+  get content(): string | Uint8Array | BodyStream | null {
+    const { content } = this.#parts;
+    return content instanceof FileBody || content instanceof EventsBody ? null : content;
+  }
+
+  /** Sets the status, from 200 to 599. */
+  status(code: number): this {
+    if (!Number.isInteger(code) || code < 200 || code > 599) {
+      throw new RangeError(`Cannot set status ${quote(code)}: expected an integer from 200 to 599`);
+    }
+    this.#parts.status = code;
+    return this;
+  }
+
+  /** Sets a header, or removes it with null. Each `Set-Cookie` is added as a line of its own. */
+  header(name: string, value: string | number | null): this {
+    const field = {
+      name,
+      value: checkField(name, value === null ? "" : value),
+      secureOverHttps: false,
+    };
+    const parts = this.#parts;
+    if (parts.fields.length > 0 && (value === null || !isNamed(field, "set-cookie"))) {
+      parts.fields = parts.fields.filter((other) => !isNamed(other, name));
+    }
+    if (value !== null) parts.fields.push(field);
+    else if (isNamed(field, "content-type")) parts.type = null;
+    return this;
+  }
+
+  /**
+   * Sets a cookie, or deletes it with null. By default it is `HttpOnly` and `SameSite=Lax`, for
+   * every path, and `Secure` over HTTPS.
+   */
+  cookie(name: string, value: string | null, options: CookieOptions = {}): this {
+    const { line, secureOverHttps } = value === null
+      ? writeCookie(name, "", { ...options, maxAge: 0, expires: undefined })
+      : writeCookie(name, value, options);
+    this.#parts.fields.push({ name: "Set-Cookie", value: line, secureOverHttps });
+    return this;
+  }
+
+  /** Sets the body, or removes it with null. Bytes are copied, so later turns cannot change them. */
+  body(body: Body | null, contentType?: string): this {
+    const parts = this.#parts;
+    // A declared length belongs to the body that is being replaced.
+    if (parts.content !== null) this.header("Content-Length", null);
+    if (body instanceof TypedText) {
+      parts.content = body.text;
+      parts.type = body.type;
+    } else if (typeof body === "string") {
+      parts.content = body;
+      parts.type = "text/plain; charset=utf-8";
+    } else {
+      parts.content = body === null ? null : binaryContent(body);
+      parts.type = body === null ? null : "application/octet-stream";
+    }
+    return contentType === undefined ? this : this.header("Content-Type", contentType);
+  }
+}
+
+function binaryContent(body: unknown): Uint8Array | BodyStream {
+  if (body instanceof Uint8Array) return new Uint8Array(body);
+  if (body instanceof ArrayBuffer) return new Uint8Array(body.slice(0));
+  if (typeof (body as BodyStream | undefined)?.[Symbol.asyncIterator] === "function") {
+    return body as BodyStream;
+  }
+  const fix = body instanceof Promise
+    ? "await it first"
+    : "expected a string, bytes or a stream; for data, use Json(value)";
+  throw new TypeError(`Cannot use ${quote(body)} as a body: ${fix}`);
+}
+
+/** A copy that can be changed without changing the original. A stream is shared. */
+export function copyResponse(response: Response): Response {
+  const copy = new Response();
+  const from = partsOf(response), to = partsOf(copy);
+  to.status = from.status;
+  to.fields = from.fields.slice();
+  to.type = from.type;
+  to.content = from.content;
+  return copy;
+}

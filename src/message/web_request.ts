@@ -1,0 +1,27 @@
+// From our Request to the web platform's.
+import { HttpError } from "./http_error.ts";
+import { incomingOf, type Request } from "./request.ts";
+import { encodePath, searchOf } from "./target.ts";
+
+/** The web's Request refuses these methods. */
+const FORBIDDEN_METHOD = /^(?:CONNECT|TRACE|TRACK)$/i;
+
+/** A web request for `path`, which is normalised, so that it reaches only what the guards saw. */
+export function toWebRequest(request: Request, path: string): globalThis.Request {
+  const { method, headers, target, signal } = request;
+  const { link, authority, body, original } = incomingOf(request);
+  if (FORBIDDEN_METHOD.test(method)) throw new HttpError(501, `${method} is not supported`);
+  // The web's Request would turn "post" into POST, past a guard on POST.
+  if (/^(?:get|head|post|put|delete|options|patch)$/i.test(method) && /[a-z]/.test(method)) {
+    throw new HttpError(501, `methods are case-sensitive: use ${method.toUpperCase()}`);
+  }
+  const url = URL.parse(`${link.scheme}://${authority}${encodePath(path)}${searchOf(target)}`);
+  if (url === null) throw new HttpError(400, "the Host header is not a host and port");
+  const hasBody = method !== "GET" && method !== "HEAD" && (body ?? original.upload) !== null;
+  return new globalThis.Request(url, {
+    method,
+    headers: [...headers].filter(([name]) => name !== "transfer-encoding" && name !== "expect"),
+    body: hasBody ? request.stream : null,
+    signal,
+  });
+}

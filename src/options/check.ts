@@ -1,0 +1,42 @@
+// Checks of option objects, so that a misspelt or senseless option fails at once instead of
+// silently leaving a default in force. `action` completes "Cannot …", as in "create server".
+
+/** A value as it is quoted in a message. */
+export function quote(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value);
+  return Deno.inspect(value, { depth: 0, compact: true, breakLength: Infinity }).slice(0, 80);
+}
+
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, j) => j);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) {
+      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + (a[i] === b[j] ? 0 : 1)));
+    }
+    row = next;
+  }
+  return row[b.length];
+}
+
+/** Throws unless `options` is an object whose keys are all `known`. */
+export function checkOptions(action: string, options: unknown, known: readonly string[]): void {
+  if (typeof options !== "object" || options === null || Array.isArray(options)) {
+    throw new TypeError(`Cannot ${action}: the options must be an object, found ${quote(options)}`);
+  }
+  for (const key of Object.keys(options)) {
+    if (known.includes(key)) continue;
+    const near = known.find((name) => editDistance(name.toLowerCase(), key.toLowerCase()) <= 2);
+    const fix = near ? `did you mean "${near}"?` : `the options are ${known.join(", ")}`;
+    throw new TypeError(`Cannot ${action}: unknown option ${quote(key)}; ${fix}`);
+  }
+}
+
+/** Returns `value` if it is a number of at least `min`; `Infinity` is allowed. */
+export function checkNumber(action: string, name: string, value: unknown, min: number): number {
+  if (typeof value === "number" && value >= min) return value;
+  const Failure = typeof value === "number" ? RangeError : TypeError;
+  throw new Failure(
+    `Cannot ${action}: ${name} must be a number of at least ${min}, found ${quote(value)}`,
+  );
+}
