@@ -1,0 +1,72 @@
+// Responses to bytes. A head is built as text of one character per byte, which is cheap to join.
+import { isStream } from "../message/body_source.ts";
+import { isNamed, partsOf, Response } from "../message/response.ts";
+import { forbidsContent, statusText } from "../message/status.ts";
+import { quote } from "../options/check.ts";
+import { writeByteText } from "./bytes.ts";
+
+const ENCODER = new TextEncoder();
+const NOT_ASCII = /[\x80-\uffff]/;
+
+/** Longer text is encoded at once, which is quicker than checking it first. */
+const MAX_INLINE_TEXT = 2048;
+
+const STATUS_LINES: string[] = new Array(600);
+
+/** The server frames the message, whatever these say. */
+const FRAMING_FIELDS = /^(?:content-length|transfer-encoding|connection)$/i;
+
+/**
+ * The status line and header lines, without framing or the empty line. `date` is a whole `Date`
+ * line, used unless the response has its own.
+ */
+export function encodeFields(response: Response, date: string): string {
+  const { fields } = partsOf(response);
+  const status = response.statusCode;
+  let type = forbidsContent(status) ? null : partsOf(response).type;
+  let head = STATUS_LINES[status] ??= `HTTP/1.1 ${status} ${statusText(status) ?? ""}\r\n`;
+  for (let i = 0; i < fields.length; i++) {
+    const field = fields[i];
+    if (FRAMING_FIELDS.test(field.name)) continue;
+    if (isNamed(field, "content-type")) type = null;
+    else if (isNamed(field, "date")) date = "";
+    head += `${field.name}: ${field.value}\r\n`;
+  }
+  return type === null ? head + date : `${head}Content-Type: ${type}\r\n${date}`;
+}
+
+/** The `Content-Length` line, which a 204 or 304 does not have (RFC 9110 §8.6). */
+export function lengthLine(status: number, length: number): string {
+  return status === 204 || status === 304 ? "" : `Content-Length: ${length}\r\n`;
+}
+
+/** A whole body as bytes or, where each character is one byte, as it is. */
+export function wireBody(status: number, content: string | Uint8Array | null): string | Uint8Array {
+  if (content === null || forbidsContent(status)) return "";
+  if (typeof content !== "string") return content;
+  const inline = content.length <= MAX_INLINE_TEXT && !NOT_ASCII.test(content);
+  return inline ? content : ENCODER.encode(content);
+}
+
+/**
+ * A response as HTTP/1.1 bytes, with `Content-Length` and no `Date`. Streams, files and events need
+ * a server to send them, and throw.
+ */
+export function encodeResponse(response: Response): Uint8Array {
+  if (!(response instanceof Response)) {
+    throw new TypeError(`Cannot encode ${quote(response)}: expected amoeba's Response`);
+  }
+  const { content, statusCode } = response;
+  if (isStream(content) || content !== partsOf(response).content) {
+    throw new TypeError("Cannot encode a response with a stream, file or events: use a server");
+  }
+  const body = wireBody(statusCode, content);
+  const connection = response.headers.get("connection");
+  const head = encodeFields(response, "") + lengthLine(statusCode, body.length) +
+    (connection === null ? "\r\n" : `Connection: ${connection}\r\n\r\n`);
+  const bytes = new Uint8Array(head.length + body.length);
+  writeByteText(head, bytes.subarray(0, head.length));
+  if (typeof body === "string") writeByteText(body, bytes.subarray(head.length));
+  else bytes.set(body, head.length);
+  return bytes;
+}

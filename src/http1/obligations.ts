@@ -1,0 +1,44 @@
+// What a well-formed head still asks of a server: `Host`, `Expect` and `Connection`.
+import { HttpError } from "../message/http_error.ts";
+import type { Incoming } from "../message/incoming.ts";
+import { tokenList } from "../message/syntax.ts";
+import { authorityOf } from "../message/target.ts";
+
+/** `uri-host [ ":" port ]` (RFC 9110 §7.2), with a loose reading of what is inside brackets. */
+const HOST = /^(?:\[[\w:.%~-]+\]|(?:[\w.~!$&'()*+,;=-]|%[0-9A-Fa-f]{2})+)(?::\d*)?$/;
+
+/** Throws unless the request names its resource as RFC 9112 §3.2 requires. */
+export function checkTarget({ method, target, version, headers }: Incoming): void {
+  const host = headers.get("host");
+  if (host === null) {
+    if (version === "1.1") throw new HttpError(400, "an HTTP/1.1 request needs a Host header");
+  } else if (!HOST.test(host) && host !== "") {
+    const fault = host.includes(", ") ? "is repeated" : "is not a host and port";
+    throw new HttpError(400, `the Host header ${fault}`);
+  }
+  if (method === "CONNECT") throw new HttpError(501, "CONNECT is not supported");
+  if (target[0] === "/" || (target === "*" && method === "OPTIONS")) return;
+  if (!/^https?:/i.test(target) || !HOST.test(authorityOf(target) ?? "")) {
+    throw new HttpError(400, `the target must start with "/", or be an http URL without a user`);
+  }
+}
+
+/** Whether the client waits for `100 Continue`. HTTP/1.0 never does (RFC 9110 §10.1.1). */
+export function expectsContinue({ headers, version }: Incoming): boolean {
+  const value = headers.get("expect");
+  if (value === null) return false;
+  const expectations = tokenList(value);
+  if (expectations.some((expectation) => expectation !== "100-continue")) {
+    throw new HttpError(417, "the only supported expectation is 100-continue");
+  }
+  return expectations.length > 0 && version === "1.1";
+}
+
+/** Whether the client means to send another request (RFC 9112 §9.3). */
+export function keepsAlive({ headers, version }: Incoming): boolean {
+  const value = headers.get("connection");
+  if (value === null) return version === "1.1";
+  if (value === "keep-alive") return true;
+  const options = tokenList(value);
+  return !options.includes("close") && (version === "1.1" || options.includes("keep-alive"));
+}
