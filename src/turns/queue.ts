@@ -1,0 +1,166 @@
+// The turn queue: one job at a time, in order of arrival, across `await`. A synchronous job that
+// finds the queue free runs on the spot, with no promise, timer or clock.
+import { HttpError, unavailable } from "../message/http_error.ts";
+import { logError } from "../message/log.ts";
+import { Alarm } from "./alarm.ts";
+import { CommitGate, type TurnSource } from "./commit_gate.ts";
+import type { Job } from "./job.ts";
+import type { Transactions } from "./transactions.ts";
+
+/** How long a turn may keep the program's own request for one waiting before the log says so. */
+const NESTING_HINT_MS = 1000;
+
+interface Waiting {
+  readonly job: Job;
+  readonly deadline: number;
+  next: Waiting | null;
+}
+
+export interface TurnOptions {
+  readonly turnTimeout: number;
+  readonly queueTimeout: number;
+  readonly transactions: Transactions | null;
+}
+
+export class TurnQueue implements TurnSource {
+  readonly #options: TurnOptions;
+  readonly #gate: CommitGate | null;
+  readonly #alarm = new Alarm(() => this.#checkDeadlines());
+  #busy = false;
+  #first: Waiting | null = null;
+  #last: Waiting | null = null;
+  /** The job that has the turn, until it ends or times out. */
+  #current: Job | null = null;
+  #deadline = Infinity;
+  #hintAt = Infinity;
+  #hinted = false;
+  #listeners = 0;
+  #whenIdle: (() => void)[] = [];
+
+  constructor(options: TurnOptions) {
+    const { transactions, turnTimeout, queueTimeout } = options;
+    this.#options = options;
+    this.#gate = transactions && new CommitGate(transactions, turnTimeout + queueTimeout);
+  }
+
+  submit(job: Job): void {
+    if (this.#busy || this.#gate !== null) this.#enqueue(job);
+    if (this.#busy) return;
+    this.#busy = true;
+    if (this.#gate === null) this.#drain(job);
+    else this.#drainThrough(this.#gate);
+  }
+
+  /** While a socket listens the process stays up anyway, so the alarm can stay set between turns. */
+  retain(): void {
+    this.#listeners++;
+  }
+
+  release(): void {
+    this.#listeners--;
+    this.#alarm.clear();
+    this.#setAlarm();
+  }
+
+  /** Resolves once no turn is running or waiting, and no batch is open. */
+  idle(): Promise<void> {
+    return this.#busy ? new Promise((resolve) => this.#whenIdle.push(resolve)) : Promise.resolve();
+  }
+
+  #enqueue(job: Job): void {
+    const now = performance.now();
+    const waiting = { job, deadline: now + this.#options.queueTimeout, next: null };
+    if (this.#last === null) this.#first = waiting;
+    else this.#last.next = waiting;
+    this.#last = waiting;
+    this.#alarm.ringBy(waiting.deadline);
+    if (job.fromProgram && this.#current !== null && !this.#hinted) {
+      this.#alarm.ringBy(this.#hintAt = Math.min(this.#hintAt, now + NESTING_HINT_MS));
+    }
+  }
+
+  take(): Job | null {
+    const waiting = this.#first;
+    if (waiting === null) return null;
+    this.#first = waiting.next;
+    if (this.#first === null) this.#last = null;
+    return waiting.job;
+  }
+
+  execute(job: Job): boolean | Promise<boolean | null> {
+    this.#current = job;
+    const result = job.run();
+    if (typeof result === "boolean") {
+      this.#endTurn();
+      return result;
+    }
+    this.#alarm.ringBy(this.#deadline = performance.now() + this.#options.turnTimeout);
+    return result.then((keep) => {
+      if (this.#current === null) return null;
+      this.#endTurn();
+      return keep;
+    });
+  }
+
+  #endTurn(): void {
+    this.#current = null;
+    this.#deadline = this.#hintAt = Infinity;
+  }
+
+  #drain(first: Job | null): void {
+    for (let job = first; job !== null; job = this.take()) {
+      const result = this.execute(job);
+      if (typeof result !== "boolean") return this.#resumeAfter(job, result);
+      job.finish();
+    }
+    this.#rest();
+  }
+
+  #resumeAfter(job: Job, result: Promise<boolean | null>): void {
+    result.then((keep) => {
+      if (keep !== null) job.finish();
+      this.#drain(this.take());
+    });
+  }
+
+  async #drainThrough(gate: CommitGate): Promise<void> {
+    while (this.#first !== null) await gate.runBatch(this);
+    this.#rest();
+  }
+
+  #rest(): void {
+    this.#busy = false;
+    if (this.#listeners === 0) this.#alarm.clear();
+    while (this.#whenIdle.length > 0) this.#whenIdle.pop()!();
+  }
+
+  #checkDeadlines(): void {
+    const now = performance.now();
+    const { turnTimeout, queueTimeout } = this.#options;
+    const job = this.#current;
+    if (job !== null && this.#hintAt <= now) {
+      this.#hinted = true;
+      this.#hintAt = Infinity;
+      logError(
+        `${job.name} is keeping a call of turn() or server.fetch() waiting. If it awaits that ` +
+          "call, it waits for itself: inside a turn, use the ctx that you were given",
+      );
+    }
+    if (job !== null && this.#deadline <= now) {
+      this.#endTurn();
+      logError(
+        `${job.name} has held its turn for over ${turnTimeout} ms, and no other turn can start ` +
+          "until it returns. Move slow work to Route.concurrent",
+      );
+      job.fail(new HttpError(503, `the turn took longer than ${turnTimeout} ms`), true);
+    }
+    while (this.#first !== null && this.#first.deadline <= now) {
+      this.take()!.fail(unavailable(`no turn came free within ${queueTimeout} ms`), false);
+    }
+    this.#setAlarm();
+  }
+
+  #setAlarm(): void {
+    this.#alarm.ringBy(Math.min(this.#deadline, this.#hintAt, this.#first?.deadline ?? Infinity));
+  }
+}
