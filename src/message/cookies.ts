@@ -26,7 +26,12 @@ const OPTIONS = "maxAge expires path domain httpOnly secure sameSite partitioned
 
 /** All but `cookie-octet` (§4.1.1), and "%". */
 const ESCAPED = /[^!#$&-+\--:<-[\]-~]+/g;
-const ATTRIBUTE_VALUE = /^[\x20-\x3a\x3c-\x7e]+$/;
+
+// Browsers ignore an attribute of over 1024 bytes, which would change who gets the cookie.
+const PATH = /^\/[!-:<-~]{0,1023}$/;
+const DOMAIN = /^[\w.-]{1,255}$/;
+
+const UTF_8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /** Browsers drop a cookie whose name and value are longer. */
 const MAX_SIZE = 4096;
@@ -36,14 +41,21 @@ export function readCookie(header: string | null, name: string): string | null {
   for (const pair of header?.split(";") ?? []) {
     const equals = pair.indexOf("=");
     if (equals === -1 || trimBlanks(pair, 0, equals) !== name) continue;
-    const value = trimBlanks(pair, equals + 1).replace(/^"(.*)"$/, "$1");
-    try {
-      return decodeURIComponent(value);
-    } catch {
-      return value;
-    }
+    return decodeValue(trimBlanks(pair, equals + 1).replace(/^"(.*)"$/, "$1"));
   }
   return null;
+}
+
+/** Decodes as far as it can: a page's script may have stored raw UTF-8, or a bare "%". */
+function decodeValue(value: string): string {
+  try {
+    if (/[\x80-\xff]/.test(value)) {
+      value = UTF_8.decode(Uint8Array.from(value, (byte) => byte.charCodeAt(0)));
+    }
+    return decodeURIComponent(value);
+  } catch {
+    return value;
+  }
 }
 
 /** A `Set-Cookie` value, and whether `Secure` is still to be added for a request over HTTPS. */
@@ -57,6 +69,10 @@ export function writeCookie(
   checkOptions(action, options, OPTIONS);
   const { maxAge, expires, path = "/", domain, httpOnly = true, sameSite = "Lax" } = options;
 
+  for (const flag of ["httpOnly", "secure", "partitioned"] as const) {
+    if (options[flag] === undefined || typeof options[flag] === "boolean") continue;
+    throw refuse(`${flag} must be true or false, found ${quote(options[flag])}`);
+  }
   if (!isToken(name)) throw refuse("a name has only letters, digits and !#$%&'*+-.^_`|~");
   if (typeof value !== "string") throw refuse(`the value ${quote(value)} is not a string`);
   const parts = [`${name}=${value.toWellFormed().replace(ESCAPED, encodeURIComponent)}`];
@@ -69,15 +85,22 @@ export function writeCookie(
     parts.push(`Max-Age=${maxAge}`);
   }
   if (expires !== undefined) {
-    if (!(expires instanceof Date) || isNaN(+expires)) throw refuse("expires must be a valid Date");
+    // Browsers read no other years (§5.1.1), and would keep the cookie for the session.
+    const year = expires instanceof Date ? expires.getUTCFullYear() : NaN;
+    if (!(year >= 1601 && year <= 9999)) throw refuse("expires must be a Date from 1601 to 9999");
     parts.push(`Expires=${expires.toUTCString()}`);
   }
   if (domain !== undefined) {
-    if (!ATTRIBUTE_VALUE.test(domain)) throw refuse(`${quote(domain)} is not an ASCII domain`);
+    if (typeof domain !== "string" || !DOMAIN.test(domain)) {
+      throw refuse(`the domain ${quote(domain)} must be an ASCII host name without scheme or port`);
+    }
     parts.push(`Domain=${domain}`);
   }
-  if (!ATTRIBUTE_VALUE.test(path) || path[0] !== "/") {
-    throw refuse(`the path ${quote(path)} must start with "/" and be ASCII without ";"`);
+  if (!PATH.test(path)) {
+    throw refuse(
+      `the path ${quote(path)} must start with "/", be percent-encoded as in a URL, ` +
+        `and have no ";" and at most 1024 bytes`,
+    );
   }
   parts.push(`Path=${path}`);
   if (httpOnly) parts.push("HttpOnly");
@@ -88,7 +111,11 @@ export function writeCookie(
   if (/^__Host-/i.test(name) && (domain !== undefined || path !== "/")) {
     throw refuse(`browsers drop a __Host- cookie that has a domain, or a path other than "/"`);
   }
-  const needsSecure = /^__(Host|Secure)-/i.test(name) || sameSite === "None" || options.partitioned;
+  if (/^__(Host-)?Http-/i.test(name) && !httpOnly) {
+    throw refuse("browsers drop a cookie with this prefix unless it is httpOnly");
+  }
+  const needsSecure = /^__(Host|Http|Secure)-/i.test(name) || sameSite === "None" ||
+    options.partitioned;
   if (needsSecure && options.secure === false) throw refuse("browsers drop it unless it is secure");
   if (needsSecure || options.secure) parts.push("Secure");
   return { line: parts.join("; "), secureOverHttps: !needsSecure && options.secure === undefined };
