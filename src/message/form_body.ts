@@ -1,20 +1,50 @@
-// Request bodies as forms, through the platform's parsers.
+// Request bodies as forms.
 import { HttpError } from "./http_error.ts";
 import type { Incoming } from "./incoming.ts";
+import { splitMultipart } from "./multipart.ts";
+import { decodeText } from "./text.ts";
 
-const FORM_TYPE = /^(?:application\/x-www-form-urlencoded|multipart\/form-data)\s*(?:;|$)/i;
+const FORM_TYPE = /^(?:application\/x-www-form-urlencoded|(multipart)\/form-data)\s*(?:;|$)/i;
 
-export async function readForm({ body, headers }: Incoming): Promise<FormData> {
+/** 8 MiB has room for four million fields, and making them would stop the server for seconds. */
+const FIELD_LIMIT = 10_000;
+
+/** RFC 7578 §4.4 says text/plain, but clients leave the type out for files of any kind. */
+const UNKNOWN_TYPE = "application/octet-stream";
+
+function checkCount(fields: number): void {
+  if (fields > FIELD_LIMIT) throw new HttpError(413, `the form has over ${FIELD_LIMIT} fields`);
+}
+
+function readUrlEncoded(body: Uint8Array, type: string): FormData {
+  const text = decodeText(body, type, false);
+  for (let count = 1, at = -1; (at = text.indexOf("&", at + 1)) !== -1;) checkCount(++count);
+  const form = new FormData();
+  // The "&" keeps a leading "?" from being taken for the start of a query.
+  for (const [name, value] of new URLSearchParams("&" + text)) form.append(name, value);
+  return form;
+}
+
+function readMultipart(body: Uint8Array<ArrayBuffer>, type: string): FormData {
+  const form = new FormData();
+  let count = 0;
+  for (const part of splitMultipart(body, type)) {
+    checkCount(++count);
+    const { name, filename, content } = part;
+    if (filename === null) form.append(name, decodeText(content, part.type, false));
+    else form.append(name, new File([content], filename, { type: part.type ?? UNKNOWN_TYPE }));
+  }
+  return form;
+}
+
+export function readForm({ body, headers }: Incoming): FormData {
   const type = headers.get("content-type") ?? "";
-  if (!FORM_TYPE.test(type)) {
+  const match = FORM_TYPE.exec(type);
+  if (match === null) {
     throw new HttpError(
       415,
       "expected a form, with Content-Type application/x-www-form-urlencoded or multipart/form-data",
     );
   }
-  try {
-    return await new Response(body ?? "", { headers: { "content-type": type } }).formData();
-  } catch (cause) {
-    throw new HttpError(400, `the form is malformed: ${(cause as Error).message}`, { cause });
-  }
+  return (match[1] ? readMultipart : readUrlEncoded)(body ?? new Uint8Array(), type);
 }
