@@ -35,19 +35,23 @@ export class BodyClaim {
   }
 }
 
-/** Joins pieces into one array. With a claim, they are counted as they come. */
+/** A new array with the bytes of all pieces. */
+export function joinBytes(pieces: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
+  const bytes = new Uint8Array(pieces.reduce((length, piece) => length + piece.length, 0));
+  pieces.reduce((offset, piece) => (bytes.set(piece, offset), offset + piece.length), 0);
+  return bytes;
+}
+
+/** Gathers a body, counting its pieces as they come. */
 export async function collect(
-  source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
-  claim?: BodyClaim,
+  source: AsyncIterable<Uint8Array>,
+  claim: BodyClaim,
 ): Promise<Uint8Array<ArrayBuffer>> {
   const pieces: Uint8Array[] = [];
   let length = 0;
   for await (const piece of source) {
-    length += piece.length;
-    claim?.grow(length);
+    claim.grow(length += piece.length);
     pieces.push(piece);
   }
-  const bytes = new Uint8Array(length);
-  pieces.reduce((offset, piece) => (bytes.set(piece, offset), offset + piece.length), 0);
-  return bytes;
+  return joinBytes(pieces);
 }

@@ -8,12 +8,12 @@ import { tokenList } from "./syntax.ts";
 
 const SUPPORTED = ["gzip", "x-gzip", "deflate", "br"];
 const MAX_CODINGS = 2;
-const NONE: readonly string[] = [];
+export const NO_CODINGS: readonly string[] = [];
 
 /** The codings to undo, outermost first. Throws a 415 for one that is not supported. */
 export function codingsOf({ headers }: Incoming): readonly string[] {
   const value = headers.get("content-encoding");
-  if (value === null) return NONE;
+  if (value === null) return NO_CODINGS;
   const codings = tokenList(value).filter((coding) => coding !== "identity").reverse();
   if (codings.length <= MAX_CODINGS && codings.every((name) => SUPPORTED.includes(name))) {
     return codings;

@@ -33,7 +33,7 @@ function toHttpError(thrown: unknown, request: Request | null): HttpError {
   if (expected && (thrown.status < 500 || thrown.cause === undefined)) return thrown;
   const incoming = request && incomingOf(request);
   // A handler that stops because its signal told it to has done nothing wrong.
-  if (!(incoming?.signal.aborted && thrown === incoming.signal.reason)) {
+  if (!incoming?.wasAbortedBy(thrown)) {
     logError(
       `${incoming ? describeRequest(incoming) : "a request"} failed${hintFor(thrown)}:`,
       thrown,

@@ -28,7 +28,11 @@ export class Incoming {
   upload: ReadableStream<Uint8Array> | null = null;
   /** True while middleware runs, when waiting for an upload would let the client hold a turn. */
   inMiddleware = false;
+  /** Whether its turn ran out of time, so that nothing more is to be started for it. */
+  timedOut = false;
   values: Map<object, unknown> | null = null;
+  /** Called when someone first asks for the signal, for a transport that must then start to watch. */
+  onWatch: (() => void) | null = null;
   #controller: AbortController | null = null;
 
   constructor(method: string, target: string, version: "1.0" | "1.1", headers: ReadonlyHeaders) {
@@ -44,12 +48,28 @@ export class Incoming {
     return authorityOf(this.target) || this.headers.get("host") || "localhost";
   }
 
+  /** Whether the signal exists, so that an abort may be noticed. */
+  get watched(): boolean {
+    return this.original.#controller !== null;
+  }
+
   get signal(): AbortSignal {
-    return (this.original.#controller ??= new AbortController()).signal;
+    const { original } = this;
+    if (original.#controller === null) {
+      original.#controller = new AbortController();
+      original.onWatch?.();
+    }
+    return original.#controller.signal;
   }
 
   abort(message: string, name: "AbortError" | "TimeoutError" = "AbortError"): void {
     (this.original.#controller ??= new AbortController()).abort(new DOMException(message, name));
+  }
+
+  /** Whether `error` is the signal's reason, or a `node:` module's wrapping of it. */
+  wasAbortedBy(error: unknown): boolean {
+    if (!this.watched || !this.signal.aborted) return false;
+    return error === this.signal.reason || (error as Error | null)?.cause === this.signal.reason;
   }
 
   /** A copy with other headers. */

@@ -1,6 +1,6 @@
 // From the web platform's Response to ours.
 import { BodySource } from "./body_source.ts";
-import { collect } from "./body_budget.ts";
+import { joinBytes } from "./body_budget.ts";
 import { copyResponse, partsOf, Response } from "./response.ts";
 import { tokenList } from "./syntax.ts";
 
@@ -74,7 +74,7 @@ async function readIfReady(body: WebBody): Promise<Uint8Array | null> {
     for (let length = 0; length <= MAX_SETTLED && pieces.length < 16;) {
       const piece = await Promise.race([body.peek(pieces.length), notReady]);
       if (piece === undefined) break;
-      if (piece === null) return await collect(pieces);
+      if (piece === null) return joinBytes(pieces);
       length += piece.length;
       pieces.push(piece);
     }

@@ -1,0 +1,136 @@
+import type { Request } from "../message/request.ts";
+import { isSchema } from "../message/schema.ts";
+import { checkNumber, checkOptions, quote } from "../options/check.ts";
+import { checkMethod } from "./method.ts";
+import { parsePattern, type Pattern } from "./pattern.ts";
+import type { Handler, RouteOptions, Turn } from "./route_types.ts";
+
+/** A route as the server runs it. `first` is the context, or a `Turn` where it is concurrent. */
+export interface Endpoint {
+  /** Its method and path, for the log; null for the answer to a request that has no route. */
+  readonly name: string | null;
+  readonly pattern: Pattern;
+  readonly handler: (first: unknown, request: Request) => unknown;
+  readonly concurrent: boolean;
+  readonly streamed: boolean;
+  readonly bodyLimit: number | null;
+  /** The options, if they have a schema. */
+  readonly schemas: RouteOptions | null;
+}
+
+export let endpointOf: (route: Route<never>) => Endpoint;
+
+const OPTIONS = "json query params bodyLimit stream summary description tags responses".split(" ");
+
+function checkRouteOptions(action: string, options: RouteOptions): void {
+  checkOptions(action, options, OPTIONS);
+  const refuse = (reason: string) => new TypeError(`Cannot ${action}: ${reason}`);
+  for (const part of ["json", "query", "params"] as const) {
+    const schema = options[part];
+    if (schema === undefined || isSchema(schema)) continue;
+    if (part === "json" && typeof schema?.fromJson === "function") continue;
+    throw refuse(
+      `${part} must be a Standard Schema, such as z.object({…}), found ${quote(schema)}`,
+    );
+  }
+  if (options.bodyLimit !== undefined) checkNumber(action, "bodyLimit", options.bodyLimit, 0);
+  if (typeof (options.stream ?? false) !== "boolean") throw refuse("stream must be true or false");
+  if (options.stream && options.json) throw refuse("a streamed body cannot have a json schema");
+  if (!Array.isArray(options.tags ?? [])) throw refuse("tags must be an array of strings");
+}
+
+/**
+ * A method and a path, and the handler that answers them. The method `"*"` takes any.
+ *
+ * ```ts
+ * import { Response, Route, Server } from "@amoeba/amoeba";
+ *
+ * new Server("127.0.0.1:3000", { greeting: "Hello" })
+ *   .route(new Route("GET", "/:name", (ctx, req) => Response.ok(ctx.greeting + req.params.name)));
+ * ```
+ */
+export class Route<
+  in Context = unknown,
+  out Path extends string = string,
+  out Options extends RouteOptions = RouteOptions,
+> {
+  #endpoint: Endpoint;
+
+  /** The method. */
+  readonly method: string;
+  /** The path, as it was written. */
+  readonly path: Path;
+  /** The options. */
+  readonly options: Options;
+
+  static {
+    endpointOf = (route) => route.#endpoint;
+  }
+
+  /** Creates a route. A malformed one throws, naming the fix. */
+  constructor(method: string, path: Path, handler: Handler<Context, Path>);
+  /** Creates a route with options. */
+  constructor(
+    method: string,
+    path: Path,
+    options: Options,
+    handler: Handler<Context, Path, Options>,
+  );
+  constructor(method: string, path: Path, ...rest: unknown[]) {
+    const action = `add route ${quote(`${method} ${typeof path === "string" ? path : "…"}`)}`;
+    const handler = rest.at(-1) as Endpoint["handler"];
+    const options = (rest.length > 1 ? rest[0] ?? {} : {}) as Options;
+    checkMethod(action, method);
+    const pattern = parsePattern(action, path);
+    if (typeof handler !== "function") {
+      throw new TypeError(
+        `Cannot ${action}: the last argument must be the handler, (ctx, req) => …`,
+      );
+    }
+    if (rest.length > 2 || typeof options === "function") {
+      throw new TypeError(
+        `Cannot ${action}: a route has one handler; add others with .middleware()`,
+      );
+    }
+    checkRouteOptions(action, options);
+    this.method = method;
+    this.path = path;
+    this.options = options;
+    this.#endpoint = {
+      name: `${method} ${path}`,
+      pattern,
+      handler,
+      concurrent: options.stream ?? false,
+      streamed: options.stream ?? false,
+      bodyLimit: options.bodyLimit ?? null,
+      schemas: options.json || options.query || options.params ? options : null,
+    };
+  }
+
+  /** A route that runs outside the turns. Its handler has no context, but can ask for short turns. */
+  static concurrent<Context, Path extends string>(
+    method: string,
+    path: Path,
+    handler: Handler<Turn<Context>, Path>,
+  ): Route<Context, Path>;
+  /** A concurrent route with options. */
+  static concurrent<Context, Path extends string, Options extends RouteOptions>(
+    method: string,
+    path: Path,
+    options: Options,
+    handler: Handler<Turn<Context>, Path, Omit<Options, "stream">>,
+  ): Route<Context, Path, Options>;
+  static concurrent(...args: unknown[]): Route {
+    const route: Route = Reflect.construct(Route, args);
+    route.#endpoint = { ...route.#endpoint, concurrent: true };
+    return route;
+  }
+}
+
+/** The same route at another path. */
+export function moveRoute<Context>(route: Route<Context>, path: string): Route<Context> {
+  const { handler, concurrent } = endpointOf(route);
+  return concurrent
+    ? Route.concurrent(route.method, path, route.options, handler as never)
+    : new Route(route.method, path, route.options, handler as never);
+}

@@ -1,0 +1,101 @@
+// The route table: from a request's method and path to its endpoint, parameters and middleware.
+import { HttpError } from "../message/http_error.ts";
+import { NOTHING } from "../message/request.ts";
+import { Response } from "../message/response.ts";
+import { Candidates } from "./guards.ts";
+import type { Guard } from "./middleware.ts";
+import { paramsOf, parsePattern } from "./pattern.ts";
+import { type Endpoint, endpointOf, type Route } from "./route.ts";
+import { PathTree } from "./tree.ts";
+
+export interface Match {
+  readonly endpoint: Endpoint;
+  readonly params: Readonly<Record<string, string>>;
+  readonly guards: readonly Guard[];
+}
+
+interface Entry {
+  readonly route: Route<never>;
+  readonly endpoint: Endpoint;
+  candidates: Candidates | null;
+}
+
+const ANY_PATH = parsePattern("match any path", "/*");
+
+function allowHeader(methods: string[]): string {
+  const implied = methods.flatMap((method) => method === "GET" ? ["GET", "HEAD"] : [method]);
+  return [...new Set([...implied, "OPTIONS"])].filter((method) => method !== "*").join(", ");
+}
+
+export class RouteTable {
+  readonly #tree = new PathTree<Entry>();
+  readonly #entries: Entry[] = [];
+  readonly #guards: Guard[] = [];
+  #unrouted: Candidates | null = null;
+
+  get routes(): Route<never>[] {
+    return this.#entries.map(({ route }) => route);
+  }
+
+  addRoute(route: Route<never>): void {
+    const entry = { route, endpoint: endpointOf(route), candidates: null };
+    const methods = this.#tree.at(entry.endpoint.pattern);
+    const other = methods.get(route.method)?.route;
+    if (other !== undefined) {
+      throw new TypeError(
+        `Cannot add route "${route.method} ${route.path}": "${other.method} ${other.path}" ` +
+          "already answers the same requests; remove one, or change its method or path",
+      );
+    }
+    methods.set(route.method, entry);
+    this.#entries.push(entry);
+  }
+
+  addGuard(guard: Guard): void {
+    this.#guards.push(guard);
+    this.#unrouted = null;
+    for (const entry of this.#entries) entry.candidates = null;
+  }
+
+  /** Never throws: a request that no route takes gets an endpoint that says so. */
+  match(method: string, path: string): Match {
+    const values: string[] = [];
+    const entry = path[0] === "/" ? this.#tree.find(method, path, values) : undefined;
+    if (entry === undefined) return this.#answer(method, path, () => this.#miss(method, path));
+    const { endpoint } = entry;
+    entry.candidates ??= new Candidates(this.#guards, entry.route.method, endpoint.pattern);
+    try {
+      const params = values.length === 0 ? NOTHING : paramsOf(endpoint.pattern, values);
+      return { endpoint, params, guards: entry.candidates.select(method, path) };
+    } catch (error) {
+      return this.#answer(method, path, () => error);
+    }
+  }
+
+  #answer(method: string, path: string, handler: () => unknown): Match {
+    this.#unrouted ??= new Candidates(this.#guards, "*", ANY_PATH);
+    return {
+      endpoint: {
+        name: null,
+        pattern: ANY_PATH,
+        handler,
+        concurrent: false,
+        streamed: false,
+        bodyLimit: null,
+        schemas: null,
+      },
+      params: NOTHING,
+      guards: this.#unrouted.select(method, path),
+    };
+  }
+
+  #miss(method: string, path: string): Response | HttpError {
+    const methods = path === "*"
+      ? this.routes.map((route) => route.method)
+      : this.#tree.methodsOf(path);
+    if (methods.length === 0 && path !== "*") return new HttpError(404, "no route has this path");
+    const allow = allowHeader(methods);
+    if (method === "OPTIONS") return Response.noContent().header("Allow", allow);
+    return new HttpError(405, `this path allows only ${allow}`, { headers: { Allow: allow } });
+  }
+}
