@@ -1,0 +1,69 @@
+// Opens the listening socket, and says in one line what to do when that fails.
+import { type Address, formatAddress, oneLineError } from "./address.ts";
+import { isStaleSocket } from "./stale_socket.ts";
+
+/** A certificate chain and its private key, each as PEM text. */
+export interface TlsOptions {
+  /** The certificate, followed by any intermediate ones. */
+  cert: string;
+  /** The private key. */
+  key: string;
+}
+
+/** Connections that the kernel holds until they are accepted. Deno's 511 drops some of a burst. */
+const BACKLOG = 4096;
+
+function open(address: Address, tls: TlsOptions | null): Deno.Listener {
+  if (address.transport === "tcp") {
+    const options = { ...address, tcpBacklog: BACKLOG };
+    if (tls === null) return Deno.listen(options);
+    return Deno.listenTls({ ...options, ...tls, alpnProtocols: ["http/1.1"] });
+  }
+  try {
+    return Deno.listen(address);
+  } catch (error) {
+    if (!(error instanceof Deno.errors.AddrInUse && isStaleSocket(address.path))) throw error;
+    Deno.removeSync(address.path);
+    return Deno.listen(address);
+  }
+}
+
+function unixFix(path: string, error: unknown): string | null {
+  const { AddrInUse, NotCapable, NotFound, PermissionDenied } = Deno.errors;
+  if (error instanceof NotCapable) {
+    return `run with --allow-net --allow-read=${path} --allow-write=${path}`;
+  }
+  if (error instanceof NotFound) return "its folder does not exist; create it";
+  if (error instanceof PermissionDenied) return "this user may not write to its folder";
+  if (!(error instanceof AddrInUse)) return null;
+  return Deno.lstatSync(path).isSocket
+    ? "the socket is in use; stop the program that listens there, or choose another path"
+    : "a file that is not a socket is there; choose another path";
+}
+
+function tcpFix(error: unknown, tls: boolean): string | null {
+  const { AddrInUse, AddrNotAvailable, NotCapable, PermissionDenied } = Deno.errors;
+  const { message } = error as Error;
+  if (error instanceof NotCapable) return "run with --allow-net";
+  if (error instanceof AddrInUse) {
+    return "the port is in use; stop the program that has it, or choose another port";
+  }
+  if (error instanceof PermissionDenied) {
+    return "this user may not use that port; try one over 1023";
+  }
+  if (error instanceof AddrNotAvailable || /lookup address/.test(message)) {
+    return "this machine has no such address; use 127.0.0.1, or 0.0.0.0 for every interface";
+  }
+  return tls ? `${message}; tls.cert and tls.key must be PEM text, and belong together` : null;
+}
+
+export function bind(address: Address, tls: TlsOptions | null): Deno.Listener {
+  try {
+    return open(address, tls);
+  } catch (error) {
+    const fix = address.transport === "unix" ? unixFix(address.path, error) : tcpFix(error, !!tls);
+    throw oneLineError(
+      `Cannot listen on ${formatAddress(address)}: ${fix ?? (error as Error).message}`,
+    );
+  }
+}

@@ -1,0 +1,91 @@
+// What a connection has still to write. Pieces are gathered until `flush`, so that the answers to
+// one read leave in one write.
+import { writeByteText } from "../http1/bytes.ts";
+import { allocate } from "../http1/slab.ts";
+
+/** Pieces are joined up to this size, and a connection takes no further request above it. */
+export const WRITE_SIZE = 80 * 1024;
+
+export interface OutboxOwner {
+  /** Some bytes have left. */
+  onWritten(): void;
+  /** The connection is broken. */
+  close(): void;
+}
+
+export class Outbox {
+  readonly #conn: Deno.Conn;
+  readonly #owner: OutboxOwner;
+  /** Text has one character per byte. */
+  #pieces: (string | Uint8Array)[] = [];
+  /** The last piece, while it is text. */
+  #text = "";
+  #writing: Uint8Array | null = null;
+  /** The bytes not yet written. */
+  size = 0;
+
+  constructor(conn: Deno.Conn, owner: OutboxOwner) {
+    this.#conn = conn;
+    this.#owner = owner;
+  }
+
+  /** Bytes must not change until they are written. */
+  add(piece: string | Uint8Array): void {
+    this.size += piece.length;
+    if (typeof piece === "string") this.#text += piece;
+    else {
+      this.#sealText();
+      this.#pieces.push(piece);
+    }
+  }
+
+  #sealText(): void {
+    if (this.#text !== "") this.#pieces.push(this.#text);
+    this.#text = "";
+  }
+
+  flush(): void {
+    if (this.#writing === null && this.size > 0) this.#write(this.#nextBytes());
+  }
+
+  #nextBytes(): Uint8Array {
+    if (this.#pieces.length === 0) {
+      const bytes = allocate(this.size);
+      writeByteText(this.#text, bytes);
+      this.#text = "";
+      return bytes;
+    }
+    this.#sealText();
+    const pieces = this.#pieces;
+    let count = 1, length = pieces[0].length;
+    while (count < pieces.length && length + pieces[count].length <= WRITE_SIZE) {
+      length += pieces[count++].length;
+    }
+    const taken = pieces.splice(0, count);
+    if (count === 1 && typeof taken[0] !== "string") return taken[0];
+    const bytes = allocate(length);
+    let offset = 0;
+    for (const piece of taken) {
+      if (typeof piece === "string") {
+        writeByteText(piece, bytes.subarray(offset, offset + piece.length));
+      } else bytes.set(piece, offset);
+      offset += piece.length;
+    }
+    return bytes;
+  }
+
+  #write(bytes: Uint8Array): void {
+    this.#writing = bytes;
+    this.#conn.write(bytes).then(this.#onWrite, this.#onError);
+  }
+
+  readonly #onWrite = (count: number): void => {
+    const bytes = this.#writing!;
+    this.#writing = null;
+    this.size -= count;
+    if (count < bytes.length) this.#write(bytes.subarray(count));
+    this.#owner.onWritten();
+  };
+
+  readonly #onError = (): void => this.#owner.close();
+}
