@@ -1,0 +1,121 @@
+import type { Json } from "../message/body.ts";
+import type { EventFeed, EventOptions, EventsBody } from "../message/described_body.ts";
+import type { Request } from "../message/request.ts";
+import { copyResponse, partsOf, type Response } from "../message/response.ts";
+import { checkNumber, checkOptions, quote } from "../options/check.ts";
+import { encodeEvent, HEARTBEAT, idAsHeader } from "./encode.ts";
+import { Subscription } from "./subscription.ts";
+
+/** Options of {@linkcode EventChannel}. */
+export interface EventChannelOptions {
+  /** How many events with an `id` are kept for clients that reconnect. Default 100. */
+  history?: number;
+  /** Milliseconds between the comments that keep a quiet stream open. Default 15 s. */
+  heartbeat?: number;
+  /** How many bytes a listener may fall behind before it is dropped. Default 1 MiB. */
+  backlogLimit?: number;
+}
+
+let subscribe: (channel: EventChannel, lastId: string | null, first?: Uint8Array) => Subscription;
+
+/**
+ * Sends server-sent events to all who listen. An event is encoded once, and `send` never waits.
+ *
+ * ```ts
+ * import { EventChannel, Json, Response, Server } from "@amoeba/amoeba";
+ *
+ * new Server("127.0.0.1:3000", { count: 0, changes: new EventChannel() })
+ *   .route("GET", "/events", (ctx) => Response.events(ctx.changes, { first: Json(ctx.count) }))
+ *   .route("POST", "/increment", (ctx) => {
+ *     ctx.changes.send(Json(++ctx.count));
+ *     return Response.noContent();
+ *   });
+ * ```
+ */
+export class EventChannel implements EventFeed {
+  readonly #historySize: number;
+  readonly #heartbeat: number;
+  readonly #backlogLimit: number;
+  readonly #subscriptions = new Set<Subscription>();
+  /** By id, oldest first. */
+  readonly #history = new Map<string, Uint8Array>();
+  #timer: ReturnType<typeof setInterval> | undefined;
+
+  static {
+    subscribe = (channel, lastId, first) => channel.#subscribe(lastId, first);
+  }
+
+  /** Creates a channel. It holds no timer while nobody listens. */
+  constructor(options: EventChannelOptions = {}) {
+    const action = "create event channel";
+    checkOptions(action, options, ["history", "heartbeat", "backlogLimit"]);
+    const { history = 100, heartbeat = 15_000, backlogLimit = 1024 * 1024 } = options;
+    this.#historySize = checkNumber(action, "history", history, 0);
+    this.#heartbeat = Math.min(checkNumber(action, "heartbeat", heartbeat, 1), 2 ** 31 - 1);
+    this.#backlogLimit = checkNumber(action, "backlogLimit", backlogLimit, 0);
+  }
+
+  /** How many clients are listening. */
+  get listeners(): number {
+    return this.#subscriptions.size;
+  }
+
+  /** Sends text or `Json(…)` to every listener. */
+  send(data: string | Json, options: EventOptions = {}): void {
+    checkOptions("send event", options, ["event", "id"]);
+    const event = encodeEvent(data, options);
+    if (options.id !== undefined) {
+      const history = this.#history, id = idAsHeader(options.id);
+      history.delete(id);
+      history.set(id, event);
+      if (history.size > this.#historySize) history.delete(history.keys().next().value!);
+    }
+    this.#broadcast(event);
+  }
+
+  /** Ends the streams of all who listen now. Browsers reconnect unless the route then refuses. */
+  close(): void {
+    for (const subscription of this.#subscriptions) subscription.end();
+  }
+
+  #broadcast(event: Uint8Array): void {
+    for (const subscription of this.#subscriptions) subscription.push(event, this.#backlogLimit);
+  }
+
+  #subscribe(lastId: string | null, first: Uint8Array | undefined): Subscription {
+    const seen = lastId === null ? -1 : [...this.#history.keys()].indexOf(lastId);
+    // An id that is no longer known is older than all that is kept, unless `first` stands in for it.
+    const replays = seen !== -1 || (lastId !== null && first === undefined);
+    const opening = replays ? [...this.#history.values()].slice(seen + 1) : [];
+    if (first !== undefined) opening.push(first);
+    const subscription = new Subscription(opening, this.#onLeave);
+    if (this.listeners === 0) {
+      this.#timer = setInterval(() => this.#broadcast(HEARTBEAT), this.#heartbeat);
+      Deno.unrefTimer(this.#timer);
+    }
+    this.#subscriptions.add(subscription);
+    return subscription;
+  }
+
+  readonly #onLeave = (subscription: Subscription): void => {
+    if (this.#subscriptions.delete(subscription) && this.listeners === 0) {
+      clearInterval(this.#timer);
+    }
+  };
+}
+
+/** A copy of `response` that listens to its channel from now on. */
+export function openEvents(response: Response, body: EventsBody, request: Request): Response {
+  const { channel, options: { first, ...options } } = body;
+  if (!(channel instanceof EventChannel)) {
+    throw new TypeError(`Cannot stream events from ${quote(channel)}: expected an EventChannel`);
+  }
+  const opened = copyResponse(response).header("X-Accel-Buffering", "no");
+  if (!opened.headers.has("cache-control")) opened.header("Cache-Control", "no-cache");
+  partsOf(opened).content = subscribe(
+    channel,
+    request.headers.get("last-event-id") || null,
+    first === undefined ? undefined : encodeEvent(first, options),
+  );
+  return opened;
+}

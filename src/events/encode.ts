@@ -1,0 +1,33 @@
+// The text/event-stream format (HTML Standard §9.2).
+import { type Json, TypedText } from "../message/body.ts";
+import type { EventOptions } from "../message/described_body.ts";
+import { quote } from "../options/check.ts";
+
+const ENCODER = new TextEncoder();
+
+/** A comment, which clients ignore. It keeps proxies from closing a quiet stream. */
+export const HEARTBEAT: Uint8Array = ENCODER.encode(":\n\n");
+
+function field(name: "event" | "id", value: unknown): string {
+  if (value === undefined) return "";
+  const plain = typeof value === "string" ? !/[\r\n\0]/.test(value) : Number.isFinite(value);
+  if (plain) return `${name}: ${value}\n`;
+  throw new TypeError(
+    `Cannot send an event with the ${name} ${quote(value)}: use one line of text`,
+  );
+}
+
+/** Any line break in the data arrives as "\n": the format has no other. */
+export function encodeEvent(data: string | Json, { event, id }: EventOptions): Uint8Array {
+  if (typeof data !== "string" && !(data instanceof TypedText)) {
+    throw new TypeError(`Cannot send ${quote(data)} as an event: expected a string or Json(value)`);
+  }
+  const lines = String(data).replace(/\r\n?|\n/g, "\ndata: ");
+  return ENCODER.encode(`${field("event", event)}${field("id", id)}data: ${lines}\n\n`);
+}
+
+/** An id as it comes back in `Last-Event-ID`: its UTF-8 bytes, without blanks around them. */
+export function idAsHeader(id: string | number): string {
+  const bytes = ENCODER.encode(String(id).replace(/^[ \t]+|[ \t]+$/g, ""));
+  return Array.from(bytes, (byte) => String.fromCharCode(byte)).join("");
+}
