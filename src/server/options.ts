@@ -1,0 +1,63 @@
+import type { ErrorHandler } from "../message/error_response.ts";
+import type { Address } from "../net/address.ts";
+import type { TlsOptions } from "../net/bind.ts";
+import { DEFAULT_LIMITS, type Limits, readLimits } from "../net/limits.ts";
+import { checkOptions } from "../options/check.ts";
+import type { Transactions } from "../turns/transactions.ts";
+
+/** Options of {@linkcode Server}. */
+export interface ServerOptions extends Limits {
+  /** For one turn, after which its client gets a 503. Default 30 s. */
+  turnTimeout?: number;
+  /** For the wait for a turn, after which the request gets a 503 and never runs. Default 30 s. */
+  queueTimeout?: number;
+  /** Gives errors another shape than `{"detail": "…"}`. */
+  onError?: ErrorHandler;
+  /** Serves HTTPS. */
+  tls?: TlsOptions;
+  /** Makes each turn a transaction. See `@amoeba/amoeba/sql`. */
+  transactions?: Transactions;
+}
+
+export interface Settings extends Required<Limits> {
+  readonly turnTimeout: number;
+  readonly queueTimeout: number;
+  readonly onError: ErrorHandler | null;
+  readonly tls: TlsOptions | null;
+  readonly transactions: Transactions | null;
+}
+
+const DEFAULTS = { ...DEFAULT_LIMITS, turnTimeout: 30_000, queueTimeout: 30_000 };
+const TRANSACTION_METHODS: (keyof Transactions)[] = [
+  "begin",
+  "savepoint",
+  "release",
+  "rollbackTurn",
+  "commit",
+  "rollback",
+];
+
+export function readOptions(options: ServerOptions, address: Address): Settings {
+  const action = "create server";
+  const refuse = (reason: string) => new TypeError(`Cannot ${action}: ${reason}`);
+  checkOptions(action, options, [...Object.keys(DEFAULTS), "onError", "tls", "transactions"]);
+  const { onError = null, tls = null, transactions = null } = options;
+  if (onError !== null && typeof onError !== "function") throw refuse("onError must be a function");
+  if (tls !== null) {
+    checkOptions(action, tls, ["cert", "key"]);
+    if (
+      ![tls.cert, tls.key].every((pem) => typeof pem === "string" && pem.includes("-----BEGIN"))
+    ) {
+      throw refuse("tls.cert and tls.key must be PEM text, as from Deno.readTextFile(path)");
+    }
+    if (address.transport === "unix") throw refuse("a Unix socket cannot have tls");
+  }
+  if (
+    transactions && TRANSACTION_METHODS.some((name) => typeof transactions[name] !== "function")
+  ) {
+    throw refuse("transactions must come from sqliteTransactions(db) or the like");
+  }
+  // Editors on Windows put a byte order mark before the text, which the PEM reader does not skip.
+  const pem = tls && { cert: tls.cert.trim(), key: tls.key.trim() };
+  return { ...readLimits(action, options, DEFAULTS), onError, tls: pem, transactions };
+}

@@ -1,0 +1,58 @@
+import { type Address, parseAddress } from "../net/address.ts";
+import { Group, tableOf } from "../routing/group.ts";
+import { askForTurn } from "../turns/ask.ts";
+import { Core } from "./exchange.ts";
+import { listen, type Listener, serveUntilSignal } from "./listening.ts";
+import { readOptions, type ServerOptions } from "./options.ts";
+import { answerWebRequest } from "./web_transport.ts";
+
+/**
+ * An HTTP server whose handlers take turns on one context, even across `await`.
+ *
+ * ```ts
+ * import { Json, Response, Server } from "@amoeba/amoeba";
+ *
+ * await new Server("127.0.0.1:3000", { count: 0 })
+ *   .route("POST", "/increment", (ctx) => Response.ok(Json({ count: ++ctx.count })))
+ *   .run();
+ * ```
+ */
+export class Server<Context> extends Group<Context> {
+  readonly #address: Address;
+  readonly #core: Core;
+
+  /** `address` is `host:port`, `[::1]:port` or `unix:/path`. Port 0 picks a free port. */
+  constructor(address: string, context: Context, options: ServerOptions = {}) {
+    super();
+    this.#address = parseAddress(address);
+    this.#core = new Core(tableOf(this), context, readOptions(options, this.#address));
+  }
+
+  /** Prints the URL, serves until SIGINT or SIGTERM, shuts down gracefully, and then resolves. */
+  async run(): Promise<void> {
+    await serveUntilSignal(listen(this.#core, this.#address));
+  }
+
+  /** Starts to serve. It prints nothing and leaves signals alone. */
+  listen(): Listener {
+    return listen(this.#core, this.#address).listener;
+  }
+
+  /**
+   * Answers a web request through the same turns, with no socket. It is bound to the server, so
+   * `Deno.serve(server.fetch)` works.
+   */
+  readonly fetch: (request: Request, info?: { remoteAddr?: Deno.Addr }) => Promise<Response> = (
+    request,
+    info,
+  ) => answerWebRequest(this.#core, request, info?.remoteAddr);
+
+  /**
+   * Gives a timer or a background job a turn, and resolves to its result. Do not await it inside a
+   * turn, which would then wait for itself.
+   */
+  turn<T>(work: (ctx: Context) => T): Promise<Awaited<T>> {
+    const { queue, context } = this.#core;
+    return askForTurn(queue, context as Context, work, { name: "server.turn", fromProgram: true });
+  }
+}

@@ -1,0 +1,130 @@
+// The transport behind `server.fetch`: a web Request in and a web Response out, with the same limits
+// and decoding as on a socket.
+import { BodyClaim, collect } from "../message/body_budget.ts";
+import { BodySource, declaredLength, discardBody, isStream } from "../message/body_source.ts";
+import { codingsOf, decodePieces } from "../message/content_coding.ts";
+import { FieldLines } from "../message/headers.ts";
+import { bodyTooLarge, HttpError } from "../message/http_error.ts";
+import { Incoming } from "../message/incoming.ts";
+import type { Response } from "../message/response.ts";
+import { forbidsContent, statusText } from "../message/status.ts";
+import type { Exchange } from "../net/service.ts";
+import { quote } from "../options/check.ts";
+import { Alarm } from "../turns/alarm.ts";
+import type { Core } from "./exchange.ts";
+
+const ENCODER = new TextEncoder();
+
+function incomingFrom(web: Request, remoteAddr: Deno.Addr | undefined): Incoming {
+  // Deno.serve builds its URL from the Host header as it came, so it need not parse.
+  const [, scheme, host = "localhost", target] = /^(\w+)?[^:]*:\/\/([^/]*)([^#]*)/.exec(web.url) ??
+    [];
+  const fields = [...web.headers];
+  if (!web.headers.has("host")) fields.unshift(["host", host]);
+  const incoming = new Incoming(web.method, target || "/", "1.1", FieldLines.from(fields));
+  incoming.link = {
+    remoteAddr: remoteAddr?.transport === "tcp" ? remoteAddr : null,
+    scheme: scheme === "https" ? "https" : "http",
+  };
+  return incoming;
+}
+
+async function* piecesOf(body: ReadableStream<Uint8Array>, limit: number, stallTimeout: number) {
+  const source = new BodySource(body);
+  let stalled = false;
+  const alarm = new Alarm(() => (stalled = true, source.cancel()));
+  for (let length = 0;;) {
+    alarm.ringBy(performance.now() + stallTimeout);
+    const piece = await source.read().catch((cause) => {
+      throw new HttpError(400, "the request's body could not be read", { cause });
+    }).finally(() => alarm.clear());
+    if (stalled) throw new HttpError(408, `the body made no progress for ${stallTimeout} ms`);
+    if (piece === null) return;
+    if ((length += piece.length) > limit) throw bodyTooLarge(limit);
+    yield piece;
+  }
+}
+
+async function takeBody(
+  body: ReadableStream<Uint8Array>,
+  incoming: Incoming,
+  { streamed, bodyLimit }: Exchange,
+  claim: BodyClaim,
+  stallTimeout: number,
+): Promise<void> {
+  const limit = streamed ? bodyLimit : claim.budget.cap(bodyLimit);
+  if (Number(incoming.headers.get("content-length")) > limit) throw bodyTooLarge(limit);
+  const coded = piecesOf(body, limit, stallTimeout);
+  const pieces = decodePieces(incoming, coded, codingsOf(incoming), limit);
+  if (streamed) incoming.upload = ReadableStream.from(pieces);
+  else incoming.body = await collect(pieces, claim);
+}
+
+function webStream(source: BodySource, incoming: Incoming): ReadableStream<Uint8Array> {
+  return new ReadableStream({
+    async pull(controller) {
+      const piece = await source.read();
+      if (piece === null) controller.close();
+      else controller.enqueue(new Uint8Array(piece));
+    },
+    cancel(reason) {
+      incoming.abort("the response was cancelled");
+      source.cancel(reason);
+    },
+  }, { highWaterMark: 0 });
+}
+
+function toWebResponse(response: Response, incoming: Incoming): globalThis.Response {
+  const { statusCode: status, content } = response;
+  const headers = new Headers([...response.headers]);
+  const bytes = typeof content === "string" ? ENCODER.encode(content) : content;
+  const headOnly = incoming.method === "HEAD";
+  const length = bytes instanceof Uint8Array
+    ? bytes.length
+    : bytes === null && !headOnly
+    ? 0
+    : declaredLength(response);
+  headers.delete("transfer-encoding");
+  if (length === null || forbidsContent(status)) headers.delete("content-length");
+  else headers.set("content-length", String(length));
+
+  let body = null;
+  if (headOnly || forbidsContent(status)) discardBody(response);
+  else body = isStream(bytes) ? webStream(new BodySource(bytes), incoming) : bytes as BodyInit;
+  return new globalThis.Response(body, { status, statusText: statusText(status) ?? "", headers });
+}
+
+export async function answerWebRequest(
+  core: Core,
+  web: Request,
+  remoteAddr: Deno.Addr | undefined,
+): Promise<globalThis.Response> {
+  if (!(web instanceof Request)) {
+    throw new TypeError(`Cannot fetch ${quote(web)}: pass new Request("http://localhost/path")`);
+  }
+  if (web.bodyUsed) throw new TypeError("Cannot fetch a request whose body was already read");
+  const incoming = incomingFrom(web, remoteAddr);
+  const claim = new BodyClaim(core.budget);
+  const { promise, resolve } = Promise.withResolvers<globalThis.Response>();
+  // Deno.serve also aborts its signal after a whole response, so it counts only until then.
+  let answered = false;
+  incoming.onWatch = () => {
+    const abort = () => answered || incoming.abort("the request was aborted");
+    if (web.signal.aborted) abort();
+    else web.signal.addEventListener("abort", abort);
+  };
+  const exchange = core.open(incoming, {
+    respond(response) {
+      answered = true;
+      claim.release();
+      resolve(toWebResponse(response, incoming));
+    },
+  }, true);
+  try {
+    if (web.body) await takeBody(web.body, incoming, exchange, claim, core.settings.stallTimeout);
+    exchange.start();
+  } catch (error) {
+    exchange.refuse(error);
+  }
+  return await promise;
+}
