@@ -1,6 +1,7 @@
 // Part of an open file as a body. It is no generator, whose `finally` would not run, and so not
 // close the file, when a response is dropped before its first read.
 import { quote } from "../options/check.ts";
+import { ifPresent } from "./disk.ts";
 import type { Span } from "./ranges.ts";
 
 /** The most that one download holds in memory. */
@@ -13,6 +14,23 @@ export interface OpenedFile {
   readonly path: string;
   readonly handle: Deno.FsFile;
   readonly info: Deno.FileInfo;
+}
+
+/**
+ * What an open file is like now. Deno checks a descriptor's `stat` against the path with links
+ * resolved, which a permission for the link does not cover. Then the path is asked instead, and
+ * null means that it names this file no more.
+ */
+export async function currentInfo(
+  { path, handle, info }: OpenedFile,
+): Promise<Deno.FileInfo | null> {
+  try {
+    return await handle.stat();
+  } catch (error) {
+    if (!(error instanceof Deno.errors.NotCapable)) throw error;
+    const now = await ifPresent(Deno.stat, path);
+    return now?.ino === info.ino ? now : null;
+  }
 }
 
 /** The next `length` bytes of a file, or fewer if it ends before. */
@@ -75,8 +93,9 @@ export class FileStream implements AsyncIterableIterator<Uint8Array> {
 
   /** A file that grew is taken for a log, whose earlier bytes stand. */
   async #wasRewritten(): Promise<boolean> {
-    const before = this.#file.info, now = await this.#file.handle.stat();
-    return now.size <= before.size && now.mtime?.getTime() !== before.mtime?.getTime();
+    const before = this.#file.info, now = await currentInfo(this.#file);
+    return now !== null && now.size <= before.size &&
+      now.mtime?.getTime() !== before.mtime?.getTime();
   }
 
   #close(): void {

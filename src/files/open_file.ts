@@ -6,7 +6,7 @@ import type { Request } from "../message/request.ts";
 import { copyResponse, partsOf, type Response } from "../message/response.ts";
 import { allowsRange, evaluate } from "./conditions.ts";
 import { ifPresent, localPath } from "./disk.ts";
-import { FileStream, PIECE_SIZE, readUpTo } from "./file_stream.ts";
+import { currentInfo, FileStream, PIECE_SIZE, readUpTo } from "./file_stream.ts";
 import { mediaTypeOf } from "./media_types.ts";
 import { selectRange, type Span } from "./ranges.ts";
 
@@ -28,13 +28,15 @@ export async function openFile(
   request: Request,
 ): Promise<Response> {
   const path = localPath("send file", file.path);
+  const found = await ifPresent(Deno.stat, path);
   // Opening a FIFO would wait for a writer.
-  const handle = (await ifPresent(Deno.stat, path))?.isFile && await ifPresent(Deno.open, path);
+  const handle = found?.isFile && await ifPresent(Deno.open, path);
   if (!handle) throw noSuchFile();
 
   let stream: FileStream | null = null;
   try {
-    const info = await handle.stat();
+    const info = await currentInfo({ path, handle, info: found });
+    if (info === null) throw unavailable("the file is being replaced");
     if (!info.isFile) throw noSuchFile();
     const answer = copyResponse(response);
     const parts = partsOf(answer);
