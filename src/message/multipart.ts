@@ -21,7 +21,8 @@ const DISPOSITION = /\r\ncontent-disposition:[ \t]*form-data([^\r\n]*)/i;
 const CONTENT_TYPE = /\r\ncontent-type:([^\r\n]*)/i;
 
 // Browsers leave a backslash as it is, even before the closing quote; many libraries escape with it.
-const PARAMETER = /;\s*([^\s;="]+)\s*=\s*(?:"((?:[^"\\]|\\.)*|[^"]*)"\s*(?=;|$)|([^;]*))/gs;
+const PARAMETER =
+  /;\s*([^\s;="]+)\s*=\s*(?:"((?:[^"\\]|\\(?!"; filename=").)*|[^"]*)"\s*(?=;|$)|([^;]*))/gs;
 
 function malformed(reason: string): HttpError {
   return new HttpError(400, `the form is malformed: ${reason}`);
