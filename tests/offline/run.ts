@@ -55,7 +55,8 @@ function commands(task: string, args: string[], flags: string[], skipped: string
   return [
     ["fmt", "--check"],
     ["lint"],
-    ["check", ...flags, ...entries, ...exampleEntries(skipped)],
+    ["check", ...flags, ...entries, ...exampleEntries(skipped), "tests/**/types_test.ts"],
+    ["check", "--doc-only", ...flags, "README.md", "docs/", "mod.ts", "src/"],
     ["doc", "--lint", ...entries],
   ];
 }
