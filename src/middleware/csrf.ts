@@ -1,0 +1,52 @@
+import { HttpError, type Request, type Step } from "../../mod.ts";
+import { checkOptions } from "../options/check.ts";
+import { type Origins, originTest } from "./origins.ts";
+
+/** Options of {@linkcode csrf}. */
+export interface CsrfOptions {
+  /** Other origins whose pages may send requests that change something. Default none. */
+  origins?: Origins;
+}
+
+const SAFE_METHODS = ["GET", "HEAD", "OPTIONS"];
+
+function isOwnOrigin(origin: string, req: Request): boolean {
+  const page = URL.parse(origin);
+  const { scheme, authority } = req.uri;
+  // A request that came as HTTP may have been HTTPS up to a proxy, but not the other way round.
+  if (page?.protocol !== "https:" && page?.protocol !== `${scheme}:`) return false;
+  return URL.parse(`${page.protocol}//${authority}`)?.host === page.host;
+}
+
+function comesFromAnotherOrigin(req: Request, origin: string | null): boolean {
+  const site = req.headers.get("sec-fetch-site");
+  if (site !== null) return site !== "same-origin" && site !== "none";
+  // Browsers send Sec-Fetch-Site only to HTTPS and loopback addresses, and Origin everywhere.
+  return origin !== null && !isOwnOrigin(origin, req);
+}
+
+/**
+ * Refuses with 403 what a page of another origin makes a browser send, unless the method is GET,
+ * HEAD or OPTIONS. It needs no tokens, and clients that are not browsers pass.
+ *
+ * ```ts
+ * import { Server } from "@amoeba/amoeba";
+ * import { csrf } from "@amoeba/amoeba/middleware";
+ *
+ * new Server("127.0.0.1:3000", {}).middleware(csrf({ origins: ["https://app.example.com"] }));
+ * ```
+ */
+export function csrf(options: CsrfOptions = {}): Step {
+  const action = "set up csrf";
+  checkOptions(action, options, ["origins"]);
+  const trusts = originTest(action, options.origins ?? []);
+
+  return {
+    before(_ctx, req) {
+      if (SAFE_METHODS.includes(req.method)) return;
+      const origin = req.headers.get("origin");
+      if (!comesFromAnotherOrigin(req, origin) || (origin !== null && trusts(origin))) return;
+      return new HttpError(403, "a page of another origin may not send this request");
+    },
+  };
+}
