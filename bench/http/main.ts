@@ -1,0 +1,129 @@
+// deno task bench:http [workload…] [--servers amoeba,Hono] [--rounds 5] [--seconds 3] [--chart FILE]
+//
+// Progress goes to standard error, and the tables to standard output.
+import { parseArgs } from "node:util";
+import { IDLE_CONNECTIONS, idleMemory } from "./idle.ts";
+import { CONNECTIONS, measure, type Sample, scriptOf } from "./load.ts";
+import { chartOf, median, type Result, table, tableOf } from "./report.ts";
+import { prepare, RunningServer } from "./servers.ts";
+import { checkAnswer, HELLO, type Workload, WORKLOADS } from "./workloads.ts";
+
+const WARM_UP_SECONDS = 2;
+const NAMES = [...WORKLOADS.map(({ name }) => name), "idle"];
+
+interface Plan {
+  readonly rounds: number;
+  readonly seconds: number;
+  readonly servers: readonly string[] | null;
+  /** For scripts and databases. */
+  readonly folder: string;
+}
+
+function chosen(servers: readonly string[], plan: Plan): string[] {
+  return servers.filter((name) => plan.servers?.includes(name) ?? true);
+}
+
+async function runWorkload(workload: Workload, plan: Plan): Promise<Result> {
+  const script = `${plan.folder}/${workload.name}.lua`;
+  await Deno.writeTextFile(script, scriptOf(workload));
+  await using stack = new AsyncDisposableStack();
+  const samples = new Map<RunningServer, Sample[]>();
+  for (
+    const name of workload.name === "routes" ? workload.servers : chosen(workload.servers, plan)
+  ) {
+    const server = stack.use(new RunningServer(name, workload, plan.folder));
+    await server.ready();
+    await checkAnswer(workload, name, server.url);
+    samples.set(server, []);
+  }
+  const servers = [...samples.keys()];
+  console.error(`${workload.name}: all give the same answer; warming up`);
+  for (const server of servers) await measure(server, workload, script, WARM_UP_SECONDS);
+  for (let round = 1; round <= plan.rounds; round++) {
+    const progress = [];
+    for (const server of round % 2 === 1 ? servers : servers.toReversed()) {
+      const sample = await measure(server, workload, script, plan.seconds);
+      samples.get(server)!.push(sample);
+      progress.push(`${server.name} ${Math.round(sample.rate)}`);
+    }
+    console.error(`${workload.name}: round ${round} of ${plan.rounds}: ${progress.join(", ")}`);
+  }
+  const rows = servers.map((server) => {
+    return {
+      server: server.name,
+      samples: samples.get(server)!,
+      peakMemory: server.memory("VmHWM"),
+    };
+  });
+  return { workload: workload.name, base: workload.servers[1], rows };
+}
+
+async function runIdle(plan: Plan): Promise<string> {
+  const sizes = new Map(chosen(["amoeba", "Hono"], plan).map((name) => [name, [] as number[]]));
+  for (let round = 1; round <= plan.rounds; round++) {
+    for (const [name, values] of sizes) {
+      await using server = new RunningServer(name, HELLO, plan.folder);
+      await server.ready();
+      values.push(await idleMemory(server));
+    }
+    console.error(`idle: round ${round} of ${plan.rounds}`);
+  }
+  const base = median(sizes.get("Hono") ?? []);
+  return table([
+    [`${IDLE_CONNECTIONS.toLocaleString("en-US")} idle connections`, "KB each", "× Hono"],
+    ...Array.from(sizes, ([name, values]) => {
+      const size = median(values);
+      return [name, (size / 1000).toFixed(1), base ? (size / base).toFixed(2) : "-"];
+    }),
+  ]);
+}
+
+function count(name: string, text: string): number {
+  if (/^[1-9]\d{0,2}$/.test(text)) return Number(text);
+  throw new Error(`Cannot use --${name} ${text}: expected a whole number from 1 to 999`);
+}
+
+function checkNames(kind: string, names: readonly string[], known: readonly string[]): void {
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown) {
+    throw new Error(`Cannot find the ${kind} "${unknown}": there are ${known.join(", ")}`);
+  }
+}
+
+async function main(folder: string): Promise<void> {
+  const { values, positionals } = parseArgs({
+    args: Deno.args,
+    allowPositionals: true,
+    options: {
+      servers: { type: "string" },
+      rounds: { type: "string", default: "5" },
+      seconds: { type: "string", default: "3" },
+      chart: { type: "string" },
+    },
+  });
+  const names = positionals.length > 0 ? positionals : NAMES;
+  const rounds = count("rounds", values.rounds), seconds = count("seconds", values.seconds);
+  const plan = { rounds, seconds, servers: values.servers?.split(",") ?? null, folder };
+  checkNames("workload", names, NAMES);
+  checkNames("server", plan.servers ?? [], HELLO.servers);
+
+  console.log(await prepare());
+  console.log(`${CONNECTIONS} connections, medians of ${rounds} rounds of ${seconds} s`);
+  const results = [];
+  for (const workload of WORKLOADS.filter(({ name }) => names.includes(name))) {
+    results.push(await runWorkload(workload, plan));
+    console.log(`\n${tableOf(results.at(-1)!)}`);
+  }
+  if (names.includes("idle")) console.log(`\n${await runIdle(plan)}`);
+  if (values.chart) await Deno.writeTextFile(values.chart, chartOf(results));
+}
+
+const folder = await Deno.makeTempDir({ prefix: "amoeba-bench-" });
+try {
+  await main(folder);
+} catch (error) {
+  console.error((error as Error).message);
+  Deno.exitCode = 1;
+} finally {
+  await Deno.remove(folder, { recursive: true });
+}
