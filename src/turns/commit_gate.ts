@@ -2,12 +2,16 @@
 // together share one commit, and none of them is answered before it.
 import { HttpError, unavailable } from "../message/http_error.ts";
 import { logError } from "../message/log.ts";
+import { isThenable } from "../message/thenable.ts";
 import type { Job } from "./job.ts";
 import type { Transactions } from "./transactions.ts";
 
 /** A batch takes no further turn past either bound, so that its first answer is not held long. */
 const MAX_BATCH_TURNS = 256;
 const MAX_BATCH_MS = 20;
+
+const NOT_SAVED = "the database is unavailable, and nothing was saved";
+const NOT_CONFIRMED = "the database did not confirm the commit";
 
 /** What the gate needs of the queue. */
 export interface TurnSource {
@@ -17,7 +21,21 @@ export interface TurnSource {
   execute(job: Job): boolean | Promise<boolean | null>;
 }
 
-const NO_EFFECTS: readonly (() => unknown)[] = [];
+/** A turn of the open batch. */
+interface Held {
+  readonly job: Job;
+  /** Whether the gate has still to give the job its `finish` or `fail`. */
+  owed: boolean;
+  effects: readonly (() => unknown)[] | null;
+}
+
+/** The latest batch on each database, which two servers that share it must not interleave. */
+const latestBatch = new WeakMap<Transactions, Promise<void>>();
+
+/** One pass of the event loop lets in the requests that have already arrived, and waits for none. */
+function pollSockets(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
 
 function runEffect(effect: () => unknown): void {
   (async () => await effect())().catch((error) => logError("afterCommit failed:", error));
@@ -26,9 +44,6 @@ function runEffect(effect: () => unknown): void {
 export class CommitGate {
   readonly #transactions: Transactions;
   readonly #patience: number;
-  /** The jobs that are still owed an answer, in order, each with its effects. */
-  readonly #held = new Map<Job, readonly (() => unknown)[]>();
-  #abandoned = false;
 
   /** `patience` is how long a stuck turn or database may hold the answers of a batch. */
   constructor(transactions: Transactions, patience: number) {
@@ -37,64 +52,109 @@ export class CommitGate {
   }
 
   /** Runs one batch, from `begin` to its answers. It never rejects. */
-  async runBatch(source: TurnSource): Promise<void> {
-    let timer;
+  runBatch(source: TurnSource): Promise<void> {
+    const batch = new Batch(this.#transactions, source);
+    const previous = latestBatch.get(this.#transactions) ?? Promise.resolve();
+    const done = previous.then(() => batch.run(this.#patience));
+    latestBatch.set(this.#transactions, done);
+    return done;
+  }
+}
+
+class Batch {
+  readonly #transactions: Transactions;
+  readonly #source: TurnSource;
+  readonly #turns: Held[] = [];
+  #failure = NOT_SAVED;
+  #abandoned = false;
+
+  constructor(transactions: Transactions, source: TurnSource) {
+    this.#transactions = transactions;
+    this.#source = source;
+  }
+
+  async run(patience: number): Promise<void> {
     try {
       await this.#transactions.begin();
-      this.#abandoned = false;
-      timer = setTimeout(() => this.#abandon(), this.#patience);
-      await this.#fill(source);
-      if (this.#abandoned) throw new Error("a turn or the database took too long");
-      await this.#transactions.commit();
     } catch (error) {
-      logError("a transaction failed, and its requests get 503:", error);
-      // Without a transaction, the jobs that would have been its batch fail in its place.
-      for (let job; timer === undefined && (job = source.take()) !== null;) {
-        this.#held.set(job, NO_EFFECTS);
-      }
-      await this.#rollback();
-      this.#failHeld();
+      // The jobs that would have been the batch fail in its place.
+      for (let job; (job = this.#source.take()) !== null;) this.#hold(job);
+      return await this.#fail(error);
     }
-    clearTimeout(timer);
-    // In turn order, so that a listener added by one turn hears the broadcasts of just the later ones.
-    for (const [job, effects] of this.#held) {
-      effects.forEach(runEffect);
-      job.finish();
+    const timer = setTimeout(() => this.#abandon(), patience);
+    try {
+      const full = await this.#fill();
+      if (this.#abandoned) throw new Error(`a turn or the database took over ${patience} ms`);
+      this.#failure = NOT_CONFIRMED;
+      await this.#transactions.commit();
+      this.#answer();
+      // A synchronous database would otherwise work through a long queue with no socket served.
+      if (full) await pollSockets();
+    } catch (error) {
+      await this.#fail(error);
+    } finally {
+      clearTimeout(timer);
     }
-    this.#held.clear();
   }
 
-  async #fill(source: TurnSource): Promise<void> {
+  /** Runs turns, and gives whether a bound stopped it. */
+  async #fill(): Promise<boolean> {
     const closesAt = performance.now() + MAX_BATCH_MS;
-    for (let turns = 0; turns < MAX_BATCH_TURNS && !this.#abandoned; turns++) {
-      // One pass of the event loop lets in the requests that have already arrived, and waits for none.
-      const job = source.take() ?? await new Promise(setImmediate).then(() => source.take());
-      if (job === null) return;
-      await this.#runTurn(job, source);
-      if (performance.now() >= closesAt) return;
+    while (!this.#abandoned) {
+      let job = this.#source.take();
+      if (job === null) {
+        await pollSockets();
+        if (this.#abandoned || (job = this.#source.take()) === null) break;
+      }
+      await this.#runTurn(this.#hold(job));
+      if (this.#turns.length >= MAX_BATCH_TURNS || performance.now() >= closesAt) return true;
     }
+    return false;
   }
 
-  async #runTurn(job: Job, source: TurnSource): Promise<void> {
-    this.#held.set(job, NO_EFFECTS);
-    await this.#transactions.savepoint();
+  #hold(job: Job): Held {
+    const turn = { job, owed: true, effects: null };
+    this.#turns.push(turn);
+    return turn;
+  }
+
+  /** It awaits only what is asynchronous, which on SQLite is usually nothing. */
+  async #runTurn(turn: Held): Promise<void> {
+    const transactions = this.#transactions;
+    const started = transactions.savepoint();
+    if (isThenable(started)) await started;
     if (this.#abandoned) return;
     // While it runs, the queue's turn timeout answers for the job.
-    this.#held.delete(job);
-    const keep = await source.execute(job);
-    if (keep !== null) this.#held.set(job, NO_EFFECTS);
-    if (!keep) return await this.#transactions.rollbackTurn();
+    turn.owed = false;
+    const result = this.#source.execute(turn.job);
+    const keep = typeof result === "boolean" ? result : await result;
+    turn.owed = keep !== null;
+    if (!keep) return await transactions.rollbackTurn();
     try {
-      const effects = await this.#transactions.release();
-      if (this.#held.has(job)) this.#held.set(job, effects);
+      const effects = transactions.release();
+      turn.effects = Array.isArray(effects) ? effects : await effects;
     } catch (cause) {
-      await this.#transactions.rollbackTurn();
-      logError(`${job.name} was rolled back, since the database would not keep its turn:`, cause);
-      if (this.#held.delete(job)) job.fail(new HttpError(500, "internal server error"), false);
+      await transactions.rollbackTurn();
+      logError(`${turn.job.name} was rolled back, since the database would not keep it:`, cause);
+      if (turn.owed) turn.job.fail(new HttpError(500, "internal server error"), false);
+      turn.owed = false;
     }
   }
 
-  async #rollback(): Promise<void> {
+  /** In turn order, so that a listener added by one turn hears the broadcasts of just the later ones. */
+  #answer(): void {
+    for (const { job, owed, effects } of this.#turns) {
+      // A commit that came too late for its clients has still happened.
+      effects?.forEach(runEffect);
+      if (owed) job.finish();
+    }
+    this.#turns.length = 0;
+  }
+
+  async #fail(error: unknown): Promise<void> {
+    logError("a transaction failed, and its requests get 503:", error);
+    // First, since a database that has just failed may be slow to roll back.
+    this.#abandon();
     try {
       await this.#transactions.rollback();
     } catch (error) {
@@ -104,12 +164,9 @@ export class CommitGate {
 
   #abandon(): void {
     this.#abandoned = true;
-    this.#failHeld();
-  }
-
-  #failHeld(): void {
-    const jobs = [...this.#held.keys()];
-    this.#held.clear();
-    for (const job of jobs) job.fail(unavailable("the database did not confirm the commit"), false);
+    for (const turn of this.#turns) {
+      if (turn.owed) turn.job.fail(unavailable(this.#failure), false);
+      turn.owed = false;
+    }
   }
 }

@@ -1,0 +1,139 @@
+import { checkNumber, checkOptions, quote } from "../options/check.ts";
+import { type SqlTransactions, TurnEffects } from "./effects.ts";
+import type { SqliteDatabase } from "./sqlite_database.ts";
+import { guardDatabase, transactionLost } from "./sqlite_guard.ts";
+
+/** Options of {@linkcode sqliteTransactions}. */
+export interface SqliteOptions {
+  /** How long to wait while another connection writes, before answering 503. Default 5 s. */
+  busyTimeout?: number;
+}
+
+const ACTION = "use SQLite for transactions";
+const SQLITE_BUSY = 5;
+const SYNCHRONOUS_FULL = 2;
+const MAX_RETRY_DELAY_MS = 16;
+
+function isBusy(error: unknown): boolean {
+  // The low byte of an extended result code is its primary code.
+  return ((error as { errcode: number }).errcode & 0xff) === SQLITE_BUSY;
+}
+
+function pragma(db: SqliteDatabase, text: string): unknown {
+  return Object.values(db.prepare(`PRAGMA ${text}`).get() as object)[0];
+}
+
+function makeDurable(db: SqliteDatabase, busyTimeout: number): void {
+  // No client is waiting yet, so here SQLite may block.
+  db.exec(`PRAGMA busy_timeout = ${Math.ceil(Math.min(busyTimeout, 2 ** 31 - 1))}`);
+  // A database in memory cannot have a WAL, and with no journal at all it could not roll back.
+  if (pragma(db, "main.journal_mode = WAL") === "off") db.exec("PRAGMA main.journal_mode = MEMORY");
+  if (Number(pragma(db, "main.synchronous")) < SYNCHRONOUS_FULL) {
+    db.exec("PRAGMA main.synchronous = FULL");
+  }
+  // On macOS, a plain fsync leaves the data in the drive's cache.
+  db.exec("PRAGMA fullfsync = ON; PRAGMA busy_timeout = 0");
+}
+
+/** Calls `attempt` until it finds the database free, and lets the event loop run in between. */
+async function retryWhileBusy(attempt: () => boolean, timeout: number): Promise<void> {
+  const deadline = performance.now() + timeout;
+  for (let delay = 1; performance.now() < deadline; delay *= 2) {
+    await new Promise((resolve) => setTimeout(resolve, Math.min(delay, MAX_RETRY_DELAY_MS)));
+    if (attempt()) return;
+  }
+  throw new Error(
+    `Cannot write to SQLite: another transaction kept the database locked for ${timeout} ms`,
+  );
+}
+
+function runUnlessBusy(statement: { get(): unknown }): boolean {
+  try {
+    statement.get();
+    return true;
+  } catch (error) {
+    if (isBusy(error)) return false;
+    throw error;
+  }
+}
+
+/**
+ * Makes each turn a transaction on a SQLite database.
+ *
+ * It sets `journal_mode = WAL`, `synchronous = FULL`, `fullfsync = ON` and `busy_timeout = 0`. Call
+ * it before preparing statements: those prepared later refuse to run once their turn's transaction
+ * is gone.
+ *
+ * ```ts
+ * import { DatabaseSync } from "node:sqlite";
+ * import { Server } from "@amoeba/amoeba";
+ * import { sqliteTransactions } from "@amoeba/amoeba/sql";
+ *
+ * const db = new DatabaseSync("app.db");
+ * const server = new Server("127.0.0.1:3000", { db }, { transactions: sqliteTransactions(db) });
+ * ```
+ */
+export function sqliteTransactions(
+  db: SqliteDatabase,
+  options: SqliteOptions = {},
+): SqlTransactions {
+  checkOptions(ACTION, options, ["busyTimeout"]);
+  const busyTimeout = checkNumber(ACTION, "busyTimeout", options.busyTimeout ?? 5000, 0);
+  if (typeof db?.prepare !== "function" || typeof db.isTransaction !== "boolean") {
+    throw new TypeError(`Cannot ${ACTION}: pass a DatabaseSync of node:sqlite, found ${quote(db)}`);
+  }
+  if (db.isTransaction) throw new Error(`Cannot ${ACTION}: end the open transaction first`);
+  try {
+    makeDurable(db, busyTimeout);
+  } catch (cause) {
+    throw new Error(`Cannot ${ACTION}: ${(cause as Error).message}`, { cause });
+  }
+
+  // These run with `get`, which takes 0.25 µs where `run` takes 1.4 µs to build its result.
+  const begin = db.prepare("BEGIN IMMEDIATE");
+  const savepoint = db.prepare("SAVEPOINT amoeba_turn");
+  const release = db.prepare("RELEASE amoeba_turn");
+  const rollbackTurn = db.prepare("ROLLBACK TO amoeba_turn");
+  const commit = db.prepare("COMMIT");
+  const rollback = db.prepare("ROLLBACK");
+
+  const effects = new TurnEffects();
+  guardDatabase(db, effects);
+  /** Whether the open transaction is ours, and not one that the program began between turns. */
+  let owned = false;
+  const tryBegin = () => owned = !db.isTransaction && runUnlessBusy(begin);
+  const tryCommit = () => {
+    owned = !runUnlessBusy(commit);
+    return !owned;
+  };
+  const checkOpen = () => {
+    if (!db.isTransaction) throw transactionLost();
+  };
+
+  return {
+    afterCommit: (effect) => effects.add(effect),
+    begin: () => tryBegin() ? undefined : retryWhileBusy(tryBegin, busyTimeout),
+    savepoint() {
+      checkOpen();
+      savepoint.get();
+      effects.inTurn = true;
+    },
+    release() {
+      release.get();
+      return effects.endTurn();
+    },
+    rollbackTurn() {
+      effects.endTurn();
+      checkOpen();
+      rollbackTurn.get();
+      release.get();
+    },
+    // Without a WAL, as in an attached database, a commit has to wait for readers.
+    commit: () => tryCommit() ? undefined : retryWhileBusy(tryCommit, busyTimeout),
+    rollback() {
+      effects.endTurn();
+      if (owned && db.isTransaction) rollback.get();
+      owned = false;
+    },
+  };
+}
