@@ -1,0 +1,67 @@
+import { assert, assertEquals } from "@std/assert";
+import { ROOT } from "../support/program.ts";
+
+const BASE = ["options", "json", "uri"];
+
+/** The folders of src/ that each may import from, as docs/architecture.md lists them. */
+const MAY_IMPORT = {
+  options: [],
+  json: [],
+  uri: [],
+  message: BASE,
+  http1: [...BASE, "message"],
+  routing: [...BASE, "message"],
+  turns: [...BASE, "message"],
+  net: [...BASE, "message", "http1"],
+  files: [...BASE, "message"],
+  events: [...BASE, "message"],
+  server: [...BASE, "message", "http1", "routing", "turns", "net", "files", "events"],
+  middleware: ["options", "mod.ts"],
+  openapi: ["options", "mod.ts"],
+  sql: ["options", "mod.ts"],
+};
+
+const IMPORT = /^(?:import|export) (type )?[^;"]*from "([^"]+)";|^[^*/\n]*\bimport\("([^"]+)"\)/gm;
+
+/** By path from the root, the file's imports: `{ target, typeOnly }`. */
+const files = new Map();
+for (const { name: folder } of Deno.readDirSync(`${ROOT}src`)) {
+  for (const { name } of Deno.readDirSync(`${ROOT}src/${folder}`)) {
+    const path = `src/${folder}/${name}`;
+    const matches = [...Deno.readTextFileSync(ROOT + path).matchAll(IMPORT)];
+    files.set(
+      path,
+      matches.map(([, type, fixed, dynamic]) => {
+        const specifier = fixed ?? dynamic;
+        const resolved = new URL(specifier, `file:///${path}`).pathname.slice(1);
+        return { target: specifier[0] === "." ? resolved : specifier, typeOnly: !!type };
+      }),
+    );
+  }
+}
+
+const partOf = (path) => path.startsWith("src/") ? path.split("/")[1] : path;
+
+Deno.test("imports follow the architecture's direction, and reach no package", () => {
+  assert(files.get("src/server/server.ts").some(({ target }) => target === "src/routing/group.ts"));
+  const strays = [...files].flatMap(([path, imports]) => {
+    const allowed = [partOf(path), ...MAY_IMPORT[partOf(path)]];
+    return imports
+      .filter(({ target }) => !target.startsWith("node:") && !allowed.includes(partOf(target)))
+      .map(({ target }) => `${path} imports ${target}`);
+  });
+  assertEquals(strays, []);
+});
+
+Deno.test("no file depends on itself at run time", () => {
+  const clear = new Set();
+  const visit = (path, trail) => {
+    assert(!trail.includes(path), `a cycle: ${[...trail, path].join(" > ")}`);
+    if (clear.has(path)) return;
+    for (const { target, typeOnly } of files.get(path) ?? []) {
+      if (!typeOnly) visit(target, [...trail, path]);
+    }
+    clear.add(path);
+  };
+  for (const path of files.keys()) visit(path, []);
+});
