@@ -1,6 +1,6 @@
 // Finds the statements that would open or end the transaction that a batch of turns shares.
 
-const KEYWORD = /begin|start|commit|end|abort|rollback/i;
+const KEYWORD = /\b(?:begin|start|commit|end|abort|rollback)\b/i;
 /** Comments, quoted text (PostgreSQL's E'…' and $tag$…$tag$ too), words and semicolons. */
 const TOKEN =
   /--[^\n]*|\/\*[^]*?(?:\*\/|$)|e'(?:[^'\\]|\\[^]|'')*'|'[^']*'?|"[^"]*"?|`[^`]*`?|(\$(?!\d)\w*\$)[^]*?(?:\1|$)|(\w[\w$]*|;)/gi;

@@ -25,3 +25,9 @@
 export type { SqlTransactions } from "./effects.ts";
 export { type SqliteOptions, sqliteTransactions } from "./sqlite.ts";
 export type { SqliteDatabase } from "./sqlite_database.ts";
+export {
+  type PostgresOptions,
+  type PostgresTransactions,
+  postgresTransactions,
+} from "./postgres.ts";
+export type { PostgresClient, PostgresPool, PostgresResult } from "./postgres_pool.ts";
