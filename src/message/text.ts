@@ -2,7 +2,17 @@
 import { HttpError } from "./http_error.ts";
 
 const UTF_8 = new TextDecoder();
-const CHARSET = /;\s*charset\s*=\s*["']?([^"';\s]+)/i;
+/** A charset parameter, or another one's quoted value, inside which nothing counts. */
+const CHARSET = /;\s*charset\s*=\s*["']?([^"';\s]+)|"(?:[^"\\]|\\.)*"?/gi;
+
+function declaredEncoding(contentType: string | null): string | null {
+  if (!contentType?.includes(";")) return null;
+  CHARSET.lastIndex = 0;
+  for (let match; (match = CHARSET.exec(contentType)) !== null;) {
+    if (match[1] !== undefined) return match[1].toLowerCase();
+  }
+  return null;
+}
 
 function markedEncoding(bytes: Uint8Array): string | null {
   const a = bytes[0], b = bytes[1];
@@ -22,7 +32,8 @@ function decodeStrictly(bytes: Uint8Array, encoding: string): string {
   try {
     decoder = new TextDecoder(encoding, { fatal: true });
   } catch {
-    throw new HttpError(415, `the body's charset "${encoding}" is not supported; send UTF-8`);
+    const name = encoding.slice(0, 80);
+    throw new HttpError(415, `the body's charset "${name}" is not supported; send UTF-8`);
   }
   try {
     return decoder.decode(bytes);
@@ -38,7 +49,7 @@ function decodeStrictly(bytes: Uint8Array, encoding: string): string {
 /** Decodes by the byte order mark, else by the declared charset, else as UTF-8. */
 export function decodeText(bytes: Uint8Array, contentType: string | null, json: boolean): string {
   const encoding = markedEncoding(bytes) ?? (json ? unmarkedJsonEncoding(bytes) : null) ??
-    (contentType?.includes(";") ? CHARSET.exec(contentType)?.[1].toLowerCase() : null) ?? "utf-8";
+    declaredEncoding(contentType) ?? "utf-8";
   if (encoding === "utf-8") {
     // The lenient decoder takes under half the time, and marks whatever it could not read.
     const text = UTF_8.decode(bytes);
