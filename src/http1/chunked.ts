@@ -3,6 +3,7 @@
 import { FieldLines, NO_FIELDS, type ReadonlyHeaders } from "../message/headers.ts";
 import { HttpError } from "../message/http_error.ts";
 import { isToken } from "../message/syntax.ts";
+import { quote } from "../options/check.ts";
 import { CR, FIELD_TEXT, LF, nameOf } from "./bytes.ts";
 import { MAX_FIELDS } from "./head_scanner.ts";
 import { QUOTED_SOURCE, TOKEN_SOURCE } from "./transfer_encoding.ts";
@@ -41,6 +42,7 @@ export class ChunkedDecoder {
   #trailerCredit = TRAILER_LIMIT;
   #fields: [string, string][] = [];
   #trailers = NO_FIELDS;
+  #error: unknown = null;
 
   /** Whether the body has ended. */
   get done(): boolean {
@@ -54,9 +56,25 @@ export class ChunkedDecoder {
 
   /**
    * Calls `onData` with each view of `bytes` that is data, and returns how many bytes belong to the
-   * body: all, unless it ends among them. Malformed input throws an `HttpError`.
+   * body: all, unless it ends among them. Malformed input throws an `HttpError`. Once a call has
+   * thrown, every later one does, since the decoder has lost its place.
    */
   push(bytes: Uint8Array, onData: (data: Uint8Array) => void): number {
+    if (!(bytes instanceof Uint8Array)) {
+      throw new TypeError(`Cannot decode ${quote(bytes)}: expected a Uint8Array`);
+    }
+    if (typeof onData !== "function") {
+      throw new TypeError("Cannot decode chunks: pass a function that takes the data");
+    }
+    if (this.#error !== null) throw this.#error;
+    try {
+      return this.#decode(bytes, onData);
+    } catch (error) {
+      throw this.#error = error;
+    }
+  }
+
+  #decode(bytes: Uint8Array, onData: (data: Uint8Array) => void): number {
     let i = 0;
     while (i < bytes.length && this.#place !== "done") {
       if (this.#place === "data") {

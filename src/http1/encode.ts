@@ -30,6 +30,8 @@ export function encodeFields(response: Response, date: string): string {
     if (FRAMING_FIELDS.test(field.name)) continue;
     if (isNamed(field, "content-type")) type = null;
     else if (isNamed(field, "date")) date = "";
+    // RFC 9110 §7.8: a proxy must not pass the offer on.
+    else if (isNamed(field, "upgrade")) head += "Connection: upgrade\r\n";
     head += `${field.name}: ${field.value}\r\n`;
   }
   return type === null ? head + date : `${head}Content-Type: ${type}\r\n${date}`;

@@ -29,7 +29,7 @@ function checkChunked(value: string): void {
     throw new HttpError(400, "Transfer-Encoding must have chunked once, and last");
   }
   if (other !== undefined) {
-    throw new HttpError(501, `the transfer coding "${other.name}" is not supported`);
+    throw new HttpError(501, `the transfer coding "${other.name.slice(0, 80)}" is not supported`);
   }
   if (value.toLowerCase() !== "chunked") {
     throw new HttpError(400, "Transfer-Encoding has more than the word chunked");

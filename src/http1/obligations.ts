@@ -3,23 +3,36 @@ import { HttpError } from "../message/http_error.ts";
 import type { Incoming } from "../message/incoming.ts";
 import { tokenList } from "../message/syntax.ts";
 import { authorityOf } from "../message/target.ts";
+import { scanIpLiteral } from "../uri/ip.ts";
 
-/** `uri-host [ ":" port ]` (RFC 9110 §7.2), with a loose reading of what is inside brackets. */
-const HOST = /^(?:\[[\w:.%~-]+\]|(?:[\w.~!$&'()*+,;=-]|%[0-9A-Fa-f]{2})+)(?::\d*)?$/;
+const NAMED_HOST = /^(?:[\w.~!$&'()*+,;=-]|%[0-9A-Fa-f]{2})+(?::\d*)?$/;
+/** Some clients leave the zone of a link-local address in. */
+const BRACKETED_HOST = /^(\[[^%\]]+)(?:%[\w.%~-]+)?\](?::\d*)?$/;
+
+/** `uri-host [ ":" port ]` (RFC 9110 §7.2). */
+function isHost(text: string): boolean {
+  if (text[0] !== "[") return NAMED_HOST.test(text);
+  const address = BRACKETED_HOST.exec(text)?.[1];
+  return address !== undefined && scanIpLiteral(`${address}]`, 0) === address.length + 1;
+}
 
 /** Throws unless the request names its resource as RFC 9112 §3.2 requires. */
-export function checkTarget({ method, target, version, headers }: Incoming): void {
+export function checkTarget({ method, target, version, headers, link }: Incoming): void {
   const host = headers.get("host");
   if (host === null) {
     if (version === "1.1") throw new HttpError(400, "an HTTP/1.1 request needs a Host header");
-  } else if (!HOST.test(host) && host !== "") {
+  } else if (!isHost(host) && host !== "") {
     const fault = host.includes(", ") ? "is repeated" : "is not a host and port";
     throw new HttpError(400, `the Host header ${fault}`);
   }
   if (method === "CONNECT") throw new HttpError(501, "CONNECT is not supported");
   if (target[0] === "/" || (target === "*" && method === "OPTIONS")) return;
-  if (!/^https?:/i.test(target) || !HOST.test(authorityOf(target) ?? "")) {
+  if (!/^https?:/i.test(target) || !isHost(authorityOf(target) ?? "")) {
     throw new HttpError(400, `the target must start with "/", or be an http URL without a user`);
+  }
+  // RFC 9110 §7.4.
+  if (link.scheme === "http" && /^https:/i.test(target)) {
+    throw new HttpError(421, "the target is an https URL, but this connection does not use TLS");
   }
 }
 

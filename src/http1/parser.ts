@@ -12,7 +12,7 @@ export interface ParserOptions {
   bodyLimit?: number;
 }
 
-let hasInput: (parser: RequestParser) => boolean;
+let isSpent: (parser: RequestParser) => boolean;
 
 /**
  * Parses a stream of HTTP/1.1 requests, with the same result however its bytes are split. It does
@@ -34,10 +34,7 @@ export class RequestParser {
   #error: unknown = null;
 
   static {
-    hasInput = (parser) => {
-      parser.#reader.skipEmptyLines();
-      return parser.#reader.hasInput;
-    };
+    isSpent = (parser) => parser.#reader.isSpent();
   }
 
   /** Creates a parser for one connection. */
@@ -46,7 +43,7 @@ export class RequestParser {
     checkOptions(action, options, ["headLimit", "bodyLimit"]);
     const { headLimit = DEFAULT_HEAD_LIMIT, bodyLimit = DEFAULT_BODY_LIMIT } = options;
     this.#reader = new RequestReader(Math.floor(checkNumber(action, "headLimit", headLimit, 1)));
-    this.#bodyLimit = checkNumber(action, "bodyLimit", bodyLimit, 0);
+    this.#bodyLimit = Math.floor(checkNumber(action, "bodyLimit", bodyLimit, 0));
   }
 
   /** Adds bytes. They are copied, so the array may be reused at once. */
@@ -85,6 +82,6 @@ export function parseRequest(bytes: Uint8Array, options?: ParserOptions): Reques
   parser.push(bytes);
   const request = parser.next();
   if (request === null) throw new HttpError(400, "the request is incomplete");
-  if (hasInput(parser)) throw new HttpError(400, "bytes follow the end of the request");
+  if (!isSpent(parser)) throw new HttpError(400, "bytes follow the end of the request");
   return request;
 }

@@ -38,6 +38,12 @@ export class RequestReader {
     return input.length > 1 || (input.length === 1 && input.bytes[input.start] !== CR);
   }
 
+  /** Whether nothing but whole empty lines is left. */
+  isSpent(): boolean {
+    this.#skipEmptyLines();
+    return this.#input.length === 0;
+  }
+
   /** Whether some of the current request's body is still unread. */
   get inBody(): boolean {
     return this.#remaining > 0 || this.#remaining === CHUNKED;
@@ -75,12 +81,12 @@ export class RequestReader {
 
   /** The next head, or null until it is whole. Follow it with `beginBody`. */
   readHead(): Incoming | null {
-    this.skipEmptyLines();
+    this.#skipEmptyLines();
     return this.hasInput ? this.#scanner.scan(this.#input) : null;
   }
 
   /** Some clients send an empty line after a body (RFC 9112 §2.2). */
-  skipEmptyLines(): void {
+  #skipEmptyLines(): void {
     const input = this.#input;
     while (
       input.length > 1 && input.bytes[input.start] === CR && input.bytes[input.start + 1] === LF
@@ -90,8 +96,8 @@ export class RequestReader {
   /** Checks the framing, and returns whether the request has any. */
   beginBody(incoming: Incoming, limit: number): boolean {
     this.#remaining = framingOf(incoming);
-    if (this.#remaining > Math.min(limit, Number.MAX_SAFE_INTEGER)) throw bodyTooLarge(limit);
-    this.#limit = limit;
+    this.#limit = Math.min(limit, Number.MAX_SAFE_INTEGER);
+    if (this.#remaining > this.#limit) throw bodyTooLarge(this.#limit);
     this.#chunks = this.#remaining === CHUNKED ? new ChunkedDecoder() : null;
     this.#chunkedLength = 0;
     return this.#remaining !== NO_BODY;

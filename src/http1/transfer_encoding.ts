@@ -1,4 +1,5 @@
 import { HttpError } from "../message/http_error.ts";
+import { quote } from "../options/check.ts";
 
 /** One member of a `Transfer-Encoding` list. */
 export interface TransferCoding {
@@ -28,6 +29,9 @@ function unquote(value: string): string {
  * were applied. A malformed one throws a 400 `HttpError`.
  */
 export function parseTransferEncoding(value: string): TransferCoding[] {
+  if (typeof value !== "string") {
+    throw new TypeError(`Cannot parse Transfer-Encoding ${quote(value)}: expected a string`);
+  }
   let index = 0;
   const take = (pattern: RegExp) => {
     pattern.lastIndex = index;
