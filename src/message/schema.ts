@@ -1,4 +1,5 @@
 // Standard Schema (https://standardschema.dev), and the 422 that a failed validation becomes.
+import { formatPath } from "../json/errors.ts";
 import { HttpError, type ValidationIssue } from "./http_error.ts";
 
 /** What a {@linkcode Schema} gives: the value, or what is wrong with it. */
@@ -25,6 +26,12 @@ export interface Schema<Output = unknown> {
 /** A short body can have millions of faults; the answer stays small. */
 const MAX_ISSUES = 100;
 const MAX_ISSUES_IN_DETAIL = 5;
+/** Keys and messages quote the input, and each issue below a key repeats it. */
+const MAX_TEXT = 500;
+
+function shorten(text: string): string {
+  return text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT).toWellFormed()}…` : text;
+}
 
 export function isSchema(value: unknown): value is Schema {
   return typeof (value as Schema | null)?.["~standard"]?.validate === "function";
@@ -39,16 +46,14 @@ export function issuesOf(
     in: part,
     path: Array.from(path, (step) => {
       const key = typeof step === "object" ? step.key : step;
-      return typeof key === "number" ? key : String(key);
+      return typeof key === "number" ? key : shorten(String(key));
     }),
-    message,
+    message: shorten(String(message)),
   }));
 }
 
 function describe({ in: part, path, message }: ValidationIssue): string {
-  const steps = path.map((key) => typeof key === "number" ? `[${key}]` : `.${key}`).join("");
-  const place = part === "json" ? steps.replace(/^\./, "") || "body" : part + steps;
-  return `${place}: ${message}`;
+  return `${formatPath(part === "json" ? path : [part, ...path]) || "body"}: ${message}`;
 }
 
 export function validationError(issues: ValidationIssue[]): HttpError {

@@ -1,6 +1,6 @@
 // Runs a route's schemas over a request, and reports the faults of all parts in one 422.
-import type { FromJson } from "../json/mod.ts";
-import type { ValidationIssue } from "../message/http_error.ts";
+import { type FromJson, JsonShapeError } from "../json/mod.ts";
+import { HttpError, type ValidationIssue } from "../message/http_error.ts";
 import type { Request } from "../message/request.ts";
 import { isSchema, issuesOf, type Schema, validationError } from "../message/schema.ts";
 import type { SchemaResult } from "../message/schema.ts";
@@ -24,37 +24,62 @@ function check(schema: Schema, input: unknown, part: ValidationIssue["in"]): Soo
   });
 }
 
+/** A schema may throw on a list where it counts on text, as a `split` does. */
+function checkOrNull(schema: Schema, input: unknown): Soon<Outcome | null> {
+  try {
+    const outcome = check(schema, input, "query");
+    return outcome instanceof Promise ? outcome.catch(() => null) : outcome;
+  } catch {
+    return null;
+  }
+}
+
 /**
- * A query cannot tell a list of one from a single value. So a single value that the schema refuses
- * is tried again as a list, and the fault that is reported is the one nearer to the value.
+ * A query cannot tell a list of one from a single value, and a Standard Schema cannot be asked which
+ * it wants. So a single value that is refused as a whole is tried again as a list.
  */
 function checkQuery(schema: Schema, query: URLSearchParams): Soon<Outcome> {
-  const lists = new Map<string, string[]>();
+  const lists = new Map<unknown, string[]>();
   for (const [name, value] of query) lists.get(name)?.push(value) ?? lists.set(name, [value]);
-  const input = (asLists: Set<unknown>) =>
+  const input = (asLists: { has(name: unknown): boolean }) =>
     Object.fromEntries(Array.from(lists, ([name, values]) => {
       return [name, values.length > 1 || asLists.has(name) ? values : values[0]];
     }));
 
   return then(check(schema, input(new Set()), "query"), (first) => {
-    const retried = new Set<unknown>(
-      first.issues.map(({ path }) => path[0]).filter((name) => lists.get(`${name}`)?.length === 1),
+    if (first.issues.length === 0) return first;
+    const refused = Map.groupBy(
+      first.issues.filter(({ path }) => path.length === 1 && lists.get(path[0])?.length === 1),
+      ({ path }) => path[0],
     );
-    if (retried.size === 0) return first;
-    return then(check(schema, input(retried), "query"), (second) => {
+    if (refused.size === 0) return first;
+    return then(checkOrNull(schema, input(refused)), (second) => {
+      if (second === null) return first;
+      // Where both forms fail, the client hears of the one that the schema seems to want.
       const issues = second.issues.flatMap((issue) => {
-        const [name, ...below] = issue.path;
-        if (!retried.has(name) || below.length > 0) return [issue];
-        return first.issues.filter(({ path }) => path[0] === name);
+        const asText = issue.path.length === 1 ? refused.get(issue.path[0]) : undefined;
+        return !asText || asText.some(({ message }) => /\barray\b/i.test(message)) ? issue : asText;
       });
       return { value: second.value, issues: [...new Set(issues)] };
     });
   });
 }
 
+function readWith(type: FromJson<unknown>, request: Request): Outcome {
+  try {
+    return { value: request.json(type), issues: [] };
+  } catch (error) {
+    if (!(error instanceof HttpError && error.cause instanceof JsonShapeError)) throw error;
+    return {
+      value: undefined,
+      issues: [{ in: "json", path: error.cause.path, message: error.cause.reason }],
+    };
+  }
+}
+
 function checkPart(part: ValidationIssue["in"], options: RouteOptions, request: Request) {
   const schema = options[part];
-  if (!isSchema(schema)) return { value: request.json(schema as FromJson<unknown>), issues: [] };
+  if (!isSchema(schema)) return readWith(schema as FromJson<unknown>, request);
   if (part === "query") return checkQuery(schema, request.query);
   return check(schema, part === "json" ? request.json() : request.params, part);
 }
