@@ -15,13 +15,19 @@ export function toWebRequest(request: Request, path: string): globalThis.Request
   if (/^(?:get|head|post|put|delete|options|patch)$/i.test(method) && /[a-z]/.test(method)) {
     throw new HttpError(501, `methods are case-sensitive: use ${method.toUpperCase()}`);
   }
-  const url = URL.parse(`${link.scheme}://${authority}${encodePath(path)}${searchOf(target)}`);
-  if (url === null) throw new HttpError(400, "the Host header is not a host and port");
+  // Parsed with the path, an empty host or one with a "/" would move it.
+  const base = URL.parse(`${link.scheme}://${authority || "localhost"}`);
+  if (base === null || base.href !== `${base.origin}/`) {
+    throw new HttpError(400, "the Host header is not a host and port");
+  }
   const hasBody = method !== "GET" && method !== "HEAD" && (body ?? original.upload) !== null;
-  return new globalThis.Request(url, {
+  return new globalThis.Request(base.origin + encodePath(path) + searchOf(target), {
     method,
-    headers: [...headers].filter(([name]) => name !== "transfer-encoding" && name !== "expect"),
-    body: hasBody ? request.stream : null,
+    headers: [...headers].filter(([name]) =>
+      name !== "transfer-encoding" && name !== "expect" && (hasBody || name !== "content-length")
+    ),
+    // As bytes, a body keeps its length when the handler passes it to `fetch`.
+    body: hasBody ? request.body ?? request.stream : null,
     signal,
   });
 }

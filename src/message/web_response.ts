@@ -1,11 +1,20 @@
 // From the web platform's Response to ours.
-import { BodySource } from "./body_source.ts";
 import { joinBytes } from "./body_budget.ts";
+import { BodySource, declaredLength } from "./body_source.ts";
+import { looksCoded } from "./sniff_coding.ts";
 import { copyResponse, partsOf, Response } from "./response.ts";
 import { tokenList } from "./syntax.ts";
 
 /** Fields that describe one connection, and so end at a proxy (RFC 9110 §7.6.1). */
-const HOP_BY_HOP = ["connection", "keep-alive", "proxy-connection", "te", "trailer", "upgrade"];
+const HOP_BY_HOP = [
+  "connection",
+  "keep-alive",
+  "proxy-connection",
+  "te",
+  "trailer",
+  "transfer-encoding",
+  "upgrade",
+];
 
 /** A body that is all there at once gets a length, up to this size. */
 const MAX_SETTLED = 1024 * 1024;
@@ -42,27 +51,57 @@ export class WebBody implements AsyncIterable<Uint8Array> {
   }
 }
 
+function dropCoding(response: Response): void {
+  const etag = response.headers.get("etag");
+  response.header("Content-Encoding", null).header("Content-Length", null);
+  if (etag?.startsWith('"')) response.header("ETag", `W/${etag}`);
+}
+
+/** The coding of a response if it is one that `fetch` undoes; otherwise null. */
+function undoneCoding(response: Response): "gzip" | "br" | null {
+  const coding = response.headers.get("content-encoding")?.toLowerCase();
+  return response.statusCode !== 206 && (coding === "gzip" || coding === "br") ? coding : null;
+}
+
 export function fromWebResponse(web: globalThis.Response): Response {
   if (web.bodyUsed) throw new TypeError("Cannot send a web Response whose body was already read");
   const response = new Response().status(web.status);
   const fetched = web.type !== "default";
-  const dropped = fetched ? [...HOP_BY_HOP, ...tokenList(web.headers.get("connection"))] : [];
+  const options = tokenList(web.headers.get("connection"));
+  // A handler may itself ask to close, or offer an upgrade.
+  const own = fetched ? [] : options.includes("close") ? ["connection", "upgrade"] : ["upgrade"];
   for (const [name, value] of web.headers) {
-    if (!dropped.includes(name)) response.header(name, value);
+    const hopByHop = HOP_BY_HOP.includes(name) || options.includes(name);
+    if (!hopByHop || own.includes(name)) response.header(name, value);
   }
   partsOf(response).content = web.body && new WebBody(web.body, fetched);
+  // The answer to HEAD describes the body that GET would give.
+  if (fetched && web.body === null && undoneCoding(response) !== null) dropCoding(response);
   return response;
+}
+
+async function hasLength(body: WebBody, expected: number): Promise<boolean> {
+  let length = 0;
+  for (let i = 0, piece; length <= expected && (piece = await body.peek(i)) !== null; i++) {
+    length += piece.length;
+  }
+  return length === expected;
 }
 
 /**
  * `fetch` decodes gzip and brotli, unless it asked for a range or for no coding, yet it keeps the
- * headers of the coded body, and so does a response that is rebuilt from one.
+ * headers of the coded body, and so does a response that is rebuilt from one. Only the bytes tell.
  */
 async function wasDecoded(response: Response, body: WebBody): Promise<boolean> {
-  const coding = response.headers.get("content-encoding");
-  if (response.statusCode === 206) return false;
-  if (coding === "gzip") return (await body.peek(0))?.[0] !== 0x1f;
-  return coding === "br" && body.fetched;
+  const coding = undoneCoding(response);
+  if (coding === null) return false;
+  const first = await body.peek(0);
+  const coded = first !== null && await looksCoded(coding, first);
+  if (coded === false) return true;
+  // What was decoded may itself be an archive.
+  const length = declaredLength(response);
+  if (length !== null && length <= MAX_SETTLED) return !await hasLength(body, length);
+  return coded === null && body.fetched;
 }
 
 /** The whole body, if it comes without waiting for I/O; otherwise null. */
@@ -87,11 +126,7 @@ async function readIfReady(body: WebBody): Promise<Uint8Array | null> {
 /** The response with headers that are true of its body, and a length where that can be known. */
 export async function settleWebBody(original: Response, body: WebBody): Promise<Response> {
   const response = copyResponse(original);
-  if (await wasDecoded(response, body)) {
-    const etag = response.headers.get("etag");
-    response.header("Content-Encoding", null).header("Content-Length", null);
-    if (etag?.startsWith('"')) response.header("ETag", `W/${etag}`);
-  }
+  if (await wasDecoded(response, body)) dropCoding(response);
   if (!response.headers.has("content-length")) {
     partsOf(response).content = await readIfReady(body) ?? body;
   }

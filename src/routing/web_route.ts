@@ -1,6 +1,6 @@
 // A handler of the web platform's Request and Response, as a concurrent route.
 import { toWebRequest } from "../message/web_request.ts";
-import { checkOptions } from "../options/check.ts";
+import { checkOptions, quote } from "../options/check.ts";
 import { Route } from "./route.ts";
 
 /** A handler as `Deno.serve` takes it, such as a Hono app's `fetch`. */
@@ -20,8 +20,12 @@ export interface MountOptions {
 
 /** `prefix` has no slash at its end. */
 export function webRoute(prefix: string, handler: WebHandler, options: MountOptions): Route {
-  checkOptions(`mount "${prefix}/"`, options, ["keepPrefix", "stream", "bodyLimit"]);
-  const { keepPrefix, ...routeOptions } = options;
+  const action = `mount ${quote(prefix || "/")}`;
+  checkOptions(action, options, ["keepPrefix", "stream", "bodyLimit"]);
+  const { keepPrefix = false, ...routeOptions } = options;
+  if (typeof keepPrefix !== "boolean") {
+    throw new TypeError(`Cannot ${action}: keepPrefix must be true or false`);
+  }
   const depth = keepPrefix ? 1 : prefix.split("/").length;
   return Route.concurrent("*", `${prefix}/*`, routeOptions, (_turn, request) => {
     return handler(toWebRequest(request, "/" + request.path.split("/").slice(depth).join("/")));
