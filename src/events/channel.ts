@@ -3,7 +3,8 @@ import type { EventFeed, EventOptions, EventsBody } from "../message/described_b
 import type { Request } from "../message/request.ts";
 import { copyResponse, partsOf, type Response } from "../message/response.ts";
 import { checkNumber, checkOptions, quote } from "../options/check.ts";
-import { encodeEvent, HEARTBEAT, idAsHeader } from "./encode.ts";
+import { encodeEvent, encodeRetry, HEARTBEAT, idAsHeader } from "./encode.ts";
+import { History } from "./history.ts";
 import { Subscription } from "./subscription.ts";
 
 /** Options of {@linkcode EventChannel}. */
@@ -14,6 +15,8 @@ export interface EventChannelOptions {
   heartbeat?: number;
   /** How many bytes a listener may fall behind before it is dropped. Default 1 MiB. */
   backlogLimit?: number;
+  /** Milliseconds that a browser is to wait before it reconnects. By default its own choice. */
+  retry?: number;
 }
 
 let subscribe: (channel: EventChannel, lastId: string | null, first?: Uint8Array) => Subscription;
@@ -33,12 +36,11 @@ let subscribe: (channel: EventChannel, lastId: string | null, first?: Uint8Array
  * ```
  */
 export class EventChannel implements EventFeed {
-  readonly #historySize: number;
   readonly #heartbeat: number;
   readonly #backlogLimit: number;
   readonly #subscriptions = new Set<Subscription>();
-  /** By id, oldest first. */
-  readonly #history = new Map<string, Uint8Array>();
+  readonly #history: History;
+  readonly #retry: Uint8Array | null;
   #timer: ReturnType<typeof setInterval> | undefined;
 
   static {
@@ -48,9 +50,10 @@ export class EventChannel implements EventFeed {
   /** Creates a channel. It holds no timer while nobody listens. */
   constructor(options: EventChannelOptions = {}) {
     const action = "create event channel";
-    checkOptions(action, options, ["history", "heartbeat", "backlogLimit"]);
-    const { history = 100, heartbeat = 15_000, backlogLimit = 1024 * 1024 } = options;
-    this.#historySize = checkNumber(action, "history", history, 0);
+    checkOptions(action, options, ["history", "heartbeat", "backlogLimit", "retry"]);
+    const { history = 100, heartbeat = 15_000, backlogLimit = 1024 * 1024, retry } = options;
+    this.#history = new History(checkNumber(action, "history", history, 0));
+    this.#retry = retry === undefined ? null : encodeRetry(checkNumber(action, "retry", retry, 0));
     this.#heartbeat = Math.min(checkNumber(action, "heartbeat", heartbeat, 1), 2 ** 31 - 1);
     this.#backlogLimit = checkNumber(action, "backlogLimit", backlogLimit, 0);
   }
@@ -64,12 +67,7 @@ export class EventChannel implements EventFeed {
   send(data: string | Json, options: EventOptions = {}): void {
     checkOptions("send event", options, ["event", "id"]);
     const event = encodeEvent(data, options);
-    if (options.id !== undefined) {
-      const history = this.#history, id = idAsHeader(options.id);
-      history.delete(id);
-      history.set(id, event);
-      if (history.size > this.#historySize) history.delete(history.keys().next().value!);
-    }
+    if (options.id !== undefined) this.#history.add(idAsHeader(options.id), event);
     this.#broadcast(event);
   }
 
@@ -83,10 +81,10 @@ export class EventChannel implements EventFeed {
   }
 
   #subscribe(lastId: string | null, first: Uint8Array | undefined): Subscription {
-    const seen = lastId === null ? -1 : [...this.#history.keys()].indexOf(lastId);
+    const missed = lastId === null ? null : this.#history.after(lastId);
     // An id that is no longer known is older than all that is kept, unless `first` stands in for it.
-    const replays = seen !== -1 || (lastId !== null && first === undefined);
-    const opening = replays ? [...this.#history.values()].slice(seen + 1) : [];
+    const opening = missed !== null && (missed.found || first === undefined) ? missed.events : [];
+    if (this.#retry !== null) opening.unshift(this.#retry);
     if (first !== undefined) opening.push(first);
     const subscription = new Subscription(opening, this.#onLeave);
     if (this.listeners === 0) {

@@ -1,6 +1,7 @@
 // The text/event-stream format (HTML Standard §9.2).
 import { type Json, TypedText } from "../message/body.ts";
 import type { EventOptions } from "../message/described_body.ts";
+import { trimBlanks } from "../message/syntax.ts";
 import { quote } from "../options/check.ts";
 
 const ENCODER = new TextEncoder();
@@ -8,9 +9,15 @@ const ENCODER = new TextEncoder();
 /** A comment, which clients ignore. It keeps proxies from closing a quiet stream. */
 export const HEARTBEAT: Uint8Array = ENCODER.encode(":\n\n");
 
+/** Tells a browser how long to wait before it reconnects. The format takes only digits. */
+export function encodeRetry(delay: number): Uint8Array {
+  return ENCODER.encode(`retry: ${Math.round(Math.min(delay, 2 ** 31 - 1))}\n\n`);
+}
+
 function field(name: "event" | "id", value: unknown): string {
   if (value === undefined) return "";
-  const plain = typeof value === "string" ? !/[\r\n\0]/.test(value) : Number.isFinite(value);
+  // An id comes back in a header, which can hold no control character.
+  const plain = typeof value === "string" ? !/\p{Cc}/u.test(value) : Number.isFinite(value);
   if (plain) return `${name}: ${value}\n`;
   throw new TypeError(
     `Cannot send an event with the ${name} ${quote(value)}: use one line of text`,
@@ -28,6 +35,6 @@ export function encodeEvent(data: string | Json, { event, id }: EventOptions): U
 
 /** An id as it comes back in `Last-Event-ID`: its UTF-8 bytes, without blanks around them. */
 export function idAsHeader(id: string | number): string {
-  const bytes = ENCODER.encode(String(id).replace(/^[ \t]+|[ \t]+$/g, ""));
+  const bytes = ENCODER.encode(trimBlanks(String(id)));
   return Array.from(bytes, (byte) => String.fromCharCode(byte)).join("");
 }

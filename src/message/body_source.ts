@@ -4,6 +4,7 @@ import type { BodyStream } from "./body.ts";
 import type { Response } from "./response.ts";
 
 const ENCODER = new TextEncoder();
+const EMPTY_PIECES_PER_PAUSE = 64;
 
 /** Whether a response's content is a stream. */
 export function isStream(content: Response["content"]): content is BodyStream {
@@ -14,22 +15,29 @@ export function isStream(content: Response["content"]): content is BodyStream {
 export class BodySource {
   readonly #next: () => Promise<{ done?: boolean; value?: unknown }>;
   readonly #cancel: (reason: unknown) => unknown;
+  #cancelled = false;
 
+  /** Never throws: a stream that cannot be opened fails at its first read. */
   constructor(stream: BodyStream) {
-    if (stream instanceof ReadableStream) {
-      const reader = stream.getReader();
-      this.#next = () => reader.read();
-      this.#cancel = (reason) => reader.cancel(reason);
-    } else {
-      const iterator = stream[Symbol.asyncIterator]();
-      this.#next = () => iterator.next();
-      this.#cancel = () => iterator.return?.();
+    try {
+      if (stream instanceof ReadableStream) {
+        const reader = stream.getReader();
+        this.#next = () => reader.read();
+        this.#cancel = (reason) => reader.cancel(reason);
+      } else {
+        const iterator = stream[Symbol.asyncIterator]();
+        this.#next = () => iterator.next();
+        this.#cancel = () => iterator.return?.();
+      }
+    } catch (error) {
+      this.#next = () => Promise.reject(error);
+      this.#cancel = () => {};
     }
   }
 
   /** The next piece, which is never empty; or null at the end. */
   async read(): Promise<Uint8Array | null> {
-    for (;;) {
+    for (let empty = 1; !this.#cancelled; empty++) {
       const { done, value } = await this.#next();
       if (done) return null;
       const bytes = typeof value === "string" ? ENCODER.encode(value) : value;
@@ -37,19 +45,22 @@ export class BodySource {
         throw new TypeError(`Cannot stream ${quote(value)}: expected a string or a Uint8Array`);
       }
       if (bytes.length > 0) return bytes;
+      // Promises alone never let a timer or another connection run.
+      if (empty % EMPTY_PIECES_PER_PAUSE === 0) await new Promise((go) => setImmediate(go));
     }
+    return null;
   }
 
   /** Tells the source that nothing more will be read. Its complaints have nobody to go to. */
   cancel(reason?: unknown): void {
+    this.#cancelled = true;
     (async () => await this.#cancel(reason))().catch(() => {});
   }
 }
 
 /** Releases the stream, if any, of a response that will not be sent. */
 export function discardBody({ content }: Response): void {
-  if (!isStream(content) || (content instanceof ReadableStream && content.locked)) return;
-  new BodySource(content).cancel();
+  if (isStream(content)) new BodySource(content).cancel();
 }
 
 /** The `Content-Length` that a response declares for its stream, or for a HEAD's absent body. */

@@ -1,9 +1,10 @@
 // From whatever was thrown to the response that the client gets.
+import { JsonShapeError } from "../json/mod.ts";
 import { Json } from "./body.ts";
 import { HttpError } from "./http_error.ts";
 import { describeRequest, logError } from "./log.ts";
 import { incomingOf, type Request } from "./request.ts";
-import { copyResponse, partsOf, Response } from "./response.ts";
+import { copyResponse, isResponse, partsOf, Response } from "./response.ts";
 
 /**
  * Gives errors another shape. An unexpected error comes as a 500 with the original as its `cause`,
@@ -21,11 +22,20 @@ function jsonErrors({ message: detail, issues }: HttpError): Response {
   return new Response().body(Json(issues === null ? { detail } : { detail, issues }));
 }
 
-function hintFor(error: unknown): string {
-  const missing = error instanceof TypeError &&
-    /^Response\.\w+ is not a function|^\(intermediate value\)\.(status|header|body) is not a f/
-      .test(error.message);
-  return missing ? ` (this is the web's Response: import { Response } from amoeba)` : "";
+/** What the platform says when its own `Response` is used as ours. */
+const WEB_RESPONSE = /^(?:Response\.\w+|\(intermediate value\)\.(?:status|header|body)) is not a f/;
+
+function fixFor(thrown: unknown): string | null {
+  if (isResponse(thrown) || thrown instanceof globalThis.Response) {
+    return "return a Response instead of throwing it";
+  }
+  if (!(thrown instanceof Error)) return "to tell the client, throw new HttpError(status, detail)";
+  if (thrown instanceof JsonShapeError) return "for a 422, read the body in req.json({ fromJson })";
+  if (!(thrown instanceof TypeError)) return null;
+  if (thrown.message.startsWith("Response.json is not a f")) return "use Response.ok(Json(…))";
+  const missing = WEB_RESPONSE.test(thrown.message) ||
+    /at Response\.redirect \(ext:/.test(thrown.stack ?? "");
+  return missing ? `this is the web's Response: import { Response } from "@amoeba/amoeba"` : null;
 }
 
 function toHttpError(thrown: unknown, request: Request | null): HttpError {
@@ -34,10 +44,9 @@ function toHttpError(thrown: unknown, request: Request | null): HttpError {
   const incoming = request && incomingOf(request);
   // A handler that stops because its signal told it to has done nothing wrong.
   if (!incoming?.wasAbortedBy(thrown)) {
-    logError(
-      `${incoming ? describeRequest(incoming) : "a request"} failed${hintFor(thrown)}:`,
-      thrown,
-    );
+    const name = incoming ? describeRequest(incoming) : "a request";
+    const fix = fixFor(thrown);
+    logError(`${name} failed${fix === null ? "" : ` (${fix})`}:`, thrown);
   }
   return expected ? thrown : new HttpError(500, "internal server error", { cause: thrown });
 }
@@ -49,9 +58,7 @@ function reshape(
 ): Response | null {
   try {
     const response = onError(error, request) ?? null;
-    if (response === null || response instanceof Response) {
-      return response && copyResponse(response);
-    }
+    if (response === null || isResponse(response)) return response && copyResponse(response);
     Promise.resolve(response).catch(() => {});
     throw new TypeError("Cannot use its result: return amoeba's Response, without await");
   } catch (failure) {
@@ -60,17 +67,25 @@ function reshape(
   }
 }
 
-/** The response for an error. One that is not an `HttpError` is logged and tells the client nothing. */
+/**
+ * The response for an error. One that is not an `HttpError` is logged and tells the client nothing.
+ * It never throws.
+ */
 export function errorResponse(
   thrown: unknown,
   request: Request | null,
   onError: ErrorHandler | null,
 ): Response {
-  const error = toHttpError(thrown, request);
-  const response = (onError && reshape(error, request, onError)) ?? jsonErrors(error);
-  partsOf(response).status ??= error.status;
-  for (const [name, value] of Object.entries(error.headers)) {
-    if (!response.headers.has(name)) response.header(name, value);
+  try {
+    const error = toHttpError(thrown, request);
+    const response = (onError && reshape(error, request, onError)) ?? jsonErrors(error);
+    if (partsOf(response).status === null) response.status(error.status);
+    for (const [name, value] of Object.entries(error.headers)) {
+      if (!response.headers.has(name)) response.header(name, value);
+    }
+    return response;
+  } catch (failure) {
+    logError("an error could not be turned into a response:", failure);
+    return Response.internalServerError(Json({ detail: "internal server error" }));
   }
-  return response;
 }

@@ -1,6 +1,6 @@
 import { checkOptions, quote } from "../options/check.ts";
 import { statusText } from "./status.ts";
-import { checkField } from "./syntax.ts";
+import { checkField, checkFieldRecord } from "./syntax.ts";
 
 /** One reason why a request failed validation. */
 export interface ValidationIssue {
@@ -58,7 +58,11 @@ export class HttpError extends Error {
     if (typeof detail !== "string") {
       throw new TypeError(`Cannot create HttpError: the detail ${quote(detail)} is not a string`);
     }
+    if (typeof first === "string" && typeof second === "number") {
+      throw new TypeError("Cannot create HttpError: put the status first, then the detail");
+    }
     checkOptions("create HttpError", options, ["headers", "cause", "issues"]);
+    checkFieldRecord("create HttpError", options.headers ?? {});
     super(detail, "cause" in options ? { cause: options.cause } : undefined);
     this.name = "HttpError";
     this.status = status;

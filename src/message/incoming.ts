@@ -1,6 +1,7 @@
 // What the server knows about one request. Transports fill it in, and handlers see it through the
 // read-only `Request`.
 import { NO_FIELDS, type ReadonlyHeaders } from "./headers.ts";
+import { describeRequest, logError } from "./log.ts";
 import { authorityOf, pathOf } from "./target.ts";
 
 /** Where a request came from. One object serves all requests of a connection. */
@@ -63,7 +64,18 @@ export class Incoming {
   }
 
   abort(message: string, name: "AbortError" | "TimeoutError" = "AbortError"): void {
-    (this.original.#controller ??= new AbortController()).abort(new DOMException(message, name));
+    const controller = this.original.#controller ??= new AbortController();
+    // What a listener throws counts as uncaught, so any client could end the process by leaving.
+    const contain = (event: ErrorEvent) => {
+      event.preventDefault();
+      logError(`a listener on the signal of ${describeRequest(this)} failed:`, event.error);
+    };
+    addEventListener("error", contain);
+    try {
+      controller.abort(new DOMException(message, name));
+    } finally {
+      removeEventListener("error", contain);
+    }
   }
 
   /** Whether `error` is the signal's reason, or a `node:` module's wrapping of it. */

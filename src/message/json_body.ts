@@ -43,7 +43,7 @@ export function readJsonValue(incoming: Incoming): JsonValue {
 }
 
 /** The 422 for a JSON value that is not of the shape that was asked for. */
-export function shapeError(cause: JsonShapeError): HttpError {
+function shapeError(cause: JsonShapeError): HttpError {
   const issues = [{ in: "json", path: cause.path, message: cause.reason } as const];
   return new HttpError(422, cause.message, { cause, issues });
 }

@@ -1,5 +1,5 @@
 import type { FromJson, JsonValue } from "../json/mod.ts";
-import { checkOptions } from "../options/check.ts";
+import { checkOptions, quote } from "../options/check.ts";
 import { escapeRaw } from "../uri/escape_raw.ts";
 import { Uri } from "../uri/mod.ts";
 import { readCookie } from "./cookies.ts";
@@ -10,7 +10,7 @@ import type { Incoming } from "./incoming.ts";
 import { readAs, readJsonValue, readPlain } from "./json_body.ts";
 import type { RequestKey } from "./request_key.ts";
 import type { Schema } from "./schema.ts";
-import { checkField, trimBlanks } from "./syntax.ts";
+import { checkField, checkFieldRecord, trimBlanks } from "./syntax.ts";
 import { originFormOf, searchOf } from "./target.ts";
 import { decodeText } from "./text.ts";
 
@@ -197,18 +197,43 @@ export class Request<Params = Readonly<Record<string, string>>, Valid = unknown>
 
   /** A changed copy, for middleware to return. */
   with(changes: RequestChanges): Request<Params, Valid> {
-    checkOptions("change the request", changes, ["headers", "body", "remoteAddr", "scheme"]);
+    checkChanges(changes);
     const { body, remoteAddr = this.remoteAddr, scheme = this.#incoming.link.scheme } = changes;
-    const bytes = typeof body === "string" ? new TextEncoder().encode(body) : body?.slice() ?? null;
-    const framing = body === undefined ? {} : {
-      "transfer-encoding": null,
-      "content-length": bytes && String(bytes.length),
-    };
-    const copy = this.#incoming.copy(withFields(this.headers, { ...changes.headers, ...framing }));
+    const bytes = typeof body === "string"
+      ? new TextEncoder().encode(body)
+      : body
+      ? new Uint8Array(body)
+      : null;
+    let headers = withFields(this.headers, changes.headers ?? {});
+    if (body !== undefined) {
+      const type = typeof body === "string" ? headers.get("content-type") : null;
+      headers = withFields(headers, {
+        "transfer-encoding": null,
+        "content-length": bytes && String(bytes.length),
+        "content-type": type?.replace(/(;\s*charset\s*=)[^;]*/i, "$1utf-8"),
+      });
+    }
+    const copy = this.#incoming.copy(headers);
     copy.link = { remoteAddr, scheme };
     if (body !== undefined) copy.body = bytes;
     return new Request(copy, this.params, this.valid);
   }
+}
+
+function checkChanges(changes: RequestChanges): void {
+  const action = "change the request";
+  checkOptions(action, changes, ["headers", "body", "remoteAddr", "scheme"]);
+  const { headers = {}, body = null, remoteAddr = null, scheme = "http" } = changes;
+  const refuse = (rule: string, found: unknown) =>
+    new TypeError(`Cannot ${action}: ${rule}, found ${quote(found)}`);
+  checkFieldRecord(action, headers);
+  if (body !== null && typeof body !== "string" && !(body instanceof Uint8Array)) {
+    throw refuse("body must be a string, a Uint8Array or null", body);
+  }
+  if (remoteAddr !== null && typeof remoteAddr.hostname !== "string") {
+    throw refuse("remoteAddr must be { transport, hostname, port } or null", remoteAddr);
+  }
+  if (scheme !== "http" && scheme !== "https") throw refuse("scheme must be http or https", scheme);
 }
 
 /** `headers` with some fields replaced or, by null, removed. */

@@ -1,6 +1,6 @@
 import { checkOptions, quote } from "../options/check.ts";
 import { escapeRaw } from "../uri/escape_raw.ts";
-import type { UriRef } from "../uri/mod.ts";
+import { UriRef } from "../uri/mod.ts";
 import { type Body, type BodyStream, TypedText } from "./body.ts";
 import { type CookieOptions, writeCookie } from "./cookies.ts";
 import { type EventFeed, EventsBody, type EventStreamOptions, FileBody } from "./described_body.ts";
@@ -26,6 +26,9 @@ export interface ResponseParts {
 
 export let partsOf: (response: Response) => ResponseParts;
 
+/** Unlike `instanceof`, false for a proxy or a mock, which has no parts to send. */
+export let isResponse: (value: unknown) => value is Response;
+
 /** Whether a field has this name, in any case. */
 export function isNamed(field: Field, name: string): boolean {
   return field.name.length === name.length && hasNameAt(field.name, 0, name);
@@ -47,6 +50,8 @@ export class Response {
 
   static {
     partsOf = (response) => response.#parts;
+    isResponse = (value): value is Response =>
+      typeof value === "object" && value !== null && #parts in value;
   }
 
   /** An empty response: a 204 until it is given a body or a status. */
@@ -107,10 +112,14 @@ export class Response {
 
   /** A redirect, by default a 302. Characters that a URI cannot hold are percent-encoded. */
   static redirect(to: string | URL | UriRef, status: 301 | 302 | 303 | 307 | 308 = 302): Response {
+    if (typeof to !== "string" && !(to instanceof URL) && !(to instanceof UriRef)) {
+      throw new TypeError(
+        `Cannot redirect to ${quote(to)}: the first argument must be a string, a URL or a UriRef`,
+      );
+    }
     if (![301, 302, 303, 307, 308].includes(status)) {
       throw new RangeError(`Cannot redirect with ${quote(status)}: use 301, 302, 303, 307 or 308`);
     }
-    if (to === null || to === undefined) throw new TypeError(`Cannot redirect to ${to}`);
     return Response.#of(status).header("Location", escapeRaw(String(to)));
   }
 
@@ -221,6 +230,10 @@ function binaryContent(body: unknown): Uint8Array | BodyStream {
   }
   const fix = body instanceof Promise
     ? "await it first"
+    : body instanceof Blob
+    ? "pass its stream()"
+    : typeof body === "function"
+    ? "call it first"
     : "expected a string, bytes or a stream; for data, use Json(value)";
   throw new TypeError(`Cannot use ${quote(body)} as a body: ${fix}`);
 }

@@ -16,7 +16,7 @@ export function checkField(name: string, value: string | number): string {
       `Cannot set header ${quote(name)}: a name has only letters, digits and !#$%&'*+-.^_\`|~`,
     );
   }
-  if (typeof value === "number") return String(value);
+  if (Number.isFinite(value)) return String(value);
   if (typeof value !== "string") {
     throw new TypeError(`Cannot set header "${name}": expected a string, found ${quote(value)}`);
   }
@@ -27,6 +27,14 @@ export function checkField(name: string, value: string | number): string {
     );
   }
   return value;
+}
+
+/** Throws unless `headers` is an object of names and values: a `Headers` would pass for an empty one. */
+export function checkFieldRecord(action: string, headers: unknown): void {
+  if (typeof headers === "object" && headers !== null && !(Symbol.iterator in headers)) return;
+  throw new TypeError(
+    `Cannot ${action}: headers must be an object like { "Name": "value" }, found ${quote(headers)}`,
+  );
 }
 
 /** Whether a character code is a space or a tab, the only white space in a field. */

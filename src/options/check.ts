@@ -1,9 +1,13 @@
 // Checks of option objects, so that a misspelt or senseless option fails at once instead of
 // silently leaving a default in force. `action` completes "Cannot …", as in "create server".
 
+const MAX_QUOTED = 300;
+
 /** A value as it is quoted in a message. */
 export function quote(value: unknown): string {
-  if (typeof value === "string") return JSON.stringify(value);
+  if (typeof value === "string") {
+    return JSON.stringify(value.length > MAX_QUOTED ? `${value.slice(0, MAX_QUOTED)}…` : value);
+  }
   return Deno.inspect(value, { depth: 0, compact: true, breakLength: Infinity }).slice(0, 80);
 }
 
@@ -19,6 +23,13 @@ function editDistance(a: string, b: string): number {
   return row[b.length];
 }
 
+/** The known name that `key` is most likely a misspelling of, if any. */
+function nearest(key: string, known: readonly string[]): string | undefined {
+  const distances = known.map((name) => editDistance(name.toLowerCase(), key.toLowerCase()));
+  const least = Math.min(...distances);
+  return least <= Math.min(2, key.length / 2) ? known[distances.indexOf(least)] : undefined;
+}
+
 /** Throws unless `options` is an object whose keys are all `known`. */
 export function checkOptions(action: string, options: unknown, known: readonly string[]): void {
   if (typeof options !== "object" || options === null || Array.isArray(options)) {
@@ -26,7 +37,7 @@ export function checkOptions(action: string, options: unknown, known: readonly s
   }
   for (const key of Object.keys(options)) {
     if (known.includes(key)) continue;
-    const near = known.find((name) => editDistance(name.toLowerCase(), key.toLowerCase()) <= 2);
+    const near = nearest(key, known);
     const fix = near ? `did you mean "${near}"?` : `the options are ${known.join(", ")}`;
     throw new TypeError(`Cannot ${action}: unknown option ${quote(key)}; ${fix}`);
   }

@@ -1,14 +1,13 @@
 // One request's way through its middleware and handler. Each stage stays synchronous for as long as
 // the steps are, and none throws or rejects: a failure becomes the response that later steps see.
-import { discardBody } from "../message/body_source.ts";
+import { discardBody, isStream } from "../message/body_source.ts";
 import { type ErrorHandler, errorResponse } from "../message/error_response.ts";
 import type { Incoming } from "../message/incoming.ts";
 import { toResponse } from "../message/reply.ts";
 import { incomingOf, NOTHING, Request } from "../message/request.ts";
 import { copyResponse, type Response } from "../message/response.ts";
 import { isThenable } from "../message/thenable.ts";
-import { quote } from "../options/check.ts";
-import { matchGuard } from "./guards.ts";
+import { guardValues } from "./guards.ts";
 import type { Guard } from "./middleware.ts";
 import { paramsOf } from "./pattern.ts";
 import type { Match } from "./table.ts";
@@ -55,7 +54,8 @@ export class Chain {
     const { request } = this;
     const { holes } = guard.pattern;
     if (holes.length === 0 || holes[0].text === "") return request;
-    const own = paramsOf(guard.pattern, matchGuard(guard, request.path)!);
+    const values = guardValues(guard, request.path, this.match.endpoint.pattern);
+    const own = paramsOf(guard.pattern, values);
     return new Request(incomingOf(request), { ...request.params, ...own }, request.valid);
   }
 
@@ -94,11 +94,7 @@ export class Chain {
       this.request = new Request(incoming, this.match.params, NOTHING);
       return null;
     }
-    if (typeof result === "object") return toResponse(result, "middleware");
-    const fix = typeof result === "function"
-      ? "call the function that makes the step, as in cors()"
-      : "return nothing to go on, or a Response to stop; use braces around a statement";
-    throw new TypeError(`Cannot go on with ${quote(result)}, which middleware returned: ${fix}`);
+    return toResponse(result, "middleware");
   }
 
   /** Validates the request and runs the handler, with the context or a way to ask for it. */
@@ -137,35 +133,45 @@ export class Chain {
     return false;
   }
 
-  /** Runs the afters, last first. Each gets a copy, since a response may answer many requests. */
+  /** Runs the afters, last first. */
   after(context: unknown, response: Response): Response | Promise<Response> {
     while (this.#entered > 0) {
       const guard = this.match.guards[--this.#entered];
       if (guard.after === undefined) continue;
-      const given = copyResponse(response);
-      try {
-        const result = guard.after(context, this.requestFor(guard), given);
-        if (isThenable(result)) {
-          return Promise.resolve(result)
-            .then((late) => replace(given, late))
-            .catch((error) => replace(given, this.fail(error)))
-            .then((next) => this.after(context, next));
-        }
-        response = replace(given, result);
-      } catch (error) {
-        response = replace(given, this.fail(error));
-      }
+      const next = this.revise(
+        response,
+        (given) => guard.after!(context, this.requestFor(guard), given),
+      );
+      if (next instanceof Promise) return next.then((late) => this.after(context, late));
+      response = next;
     }
     return response;
   }
-}
 
-/** The response after a hook was given `response` and returned `result`. */
-export function replace(response: Response, result: unknown): Response {
-  // A short arrow function returns whatever its statement does, such as a count.
-  if (typeof result !== "object" || result === null) return response;
-  const next = toResponse(result, "middleware");
-  // A new stream may be reading the old one.
-  if (typeof next.content !== "object" || next.content === null) discardBody(response);
-  return next;
+  /** What a hook makes of a response. It gets a copy, since a response may answer many requests. */
+  revise(response: Response, hook: (given: Response) => unknown): Response | Promise<Response> {
+    const given = copyResponse(response);
+    const settle = (result: unknown) => {
+      // A short arrow function returns whatever its statement does, such as a count.
+      const replaced = typeof result === "object" && result !== null;
+      const next = replaced ? toResponse(result, "middleware") : given;
+      // A new stream may be reading the old one.
+      if (!isStream(next.content)) discard();
+      return next;
+    };
+    const discard = () => {
+      discardBody(response);
+      if (given.content !== response.content) discardBody(given);
+    };
+    const fail = (error: unknown) => {
+      discard();
+      return this.fail(error);
+    };
+    try {
+      const result = hook(given);
+      return isThenable(result) ? Promise.resolve(result).then(settle).catch(fail) : settle(result);
+    } catch (error) {
+      return fail(error);
+    }
+  }
 }

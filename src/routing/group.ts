@@ -92,7 +92,7 @@ export class Group<Context = unknown> {
   mount(prefix: string, group: Pick<Group<Context>, "routes">): this;
   /** Hands every request for the prefix and below to a web handler, outside the turns. */
   mount(prefix: string, handler: WebHandler, options?: MountOptions): this;
-  mount(prefix: string, member: unknown, options: MountOptions = {}): this {
+  mount(prefix: string, member: unknown, options?: MountOptions): this {
     this.#checkOpen();
     const action = `mount ${quote(prefix)}`;
     if (parsePattern(action, prefix).holes.some(({ kind }) => kind === "rest")) {
@@ -101,9 +101,12 @@ export class Group<Context = unknown> {
     const base = prefix.replace(/\/$/, "");
     if (typeof member === "function") {
       const handler = member as WebHandler;
-      this.#table.addRoute(webRoute(base, handler, options));
+      this.#table.addRoute(webRoute(base, handler, options ?? {}));
       this.#members.push((target, outer) => target.mount(outer + prefix, handler, options));
     } else if (member instanceof Group && member !== this) {
+      if (options !== undefined) {
+        throw new TypeError(`Cannot ${action}: a group takes no options; give them to its routes`);
+      }
       for (const add of member.#members) add(this, base);
       member.#mounted = true;
     } else {

@@ -4,7 +4,7 @@ import { NOTHING } from "../message/request.ts";
 import { Response } from "../message/response.ts";
 import { Candidates } from "./guards.ts";
 import type { Guard } from "./middleware.ts";
-import { paramsOf, parsePattern } from "./pattern.ts";
+import { paramsOf, type Pattern } from "./pattern.ts";
 import { type Endpoint, endpointOf, type Route } from "./route.ts";
 import { PathTree } from "./tree.ts";
 
@@ -20,7 +20,8 @@ interface Entry {
   candidates: Candidates | null;
 }
 
-const ANY_PATH = parsePattern("match any path", "/*");
+/** Stands for the route of a request that has none, and so tells nothing about its path. */
+const NO_PATTERN: Pattern = { segments: [], holes: [] };
 
 function allowHeader(methods: string[]): string {
   const implied = methods.flatMap((method) => method === "GET" ? ["GET", "HEAD"] : [method]);
@@ -73,11 +74,11 @@ export class RouteTable {
   }
 
   #answer(method: string, path: string, handler: () => unknown): Match {
-    this.#unrouted ??= new Candidates(this.#guards, "*", ANY_PATH);
+    this.#unrouted ??= new Candidates(this.#guards, "*", NO_PATTERN);
     return {
       endpoint: {
         name: null,
-        pattern: ANY_PATH,
+        pattern: NO_PATTERN,
         handler,
         concurrent: false,
         streamed: false,

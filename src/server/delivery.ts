@@ -6,9 +6,8 @@ import { discardBody, isStream } from "../message/body_source.ts";
 import { EventsBody, FileBody } from "../message/described_body.ts";
 import { incomingOf, type Request } from "../message/request.ts";
 import { copyResponse, partsOf, type Response } from "../message/response.ts";
-import { isThenable } from "../message/thenable.ts";
 import { settleWebBody, WebBody } from "../message/web_response.ts";
-import { type Chain, replace } from "../routing/chain.ts";
+import type { Chain } from "../routing/chain.ts";
 
 /** Streams that have gone to a client, and so would be empty for the next one. */
 const sent = new WeakSet<object>();
@@ -17,7 +16,8 @@ function claimStream(stream: object): void {
   if (sent.has(stream) || (stream instanceof ReadableStream && stream.locked)) {
     throw new TypeError("Cannot send a stream that has been read: make a new one for each request");
   }
-  if (stream instanceof ReadableStream || "next" in stream) sent.add(stream);
+  // Any other iterable starts afresh for each reader.
+  if (stream instanceof ReadableStream || "next" in stream || "pipe" in stream) sent.add(stream);
 }
 
 function open(response: Response, chain: Chain): Response | Promise<Response> {
@@ -55,33 +55,39 @@ function secureCookies(response: Response, request: Request): Response {
 
 /** Runs the `send` hooks of the first `count` guards, last first. */
 function send(
+  opened: Response,
+  chain: Chain,
+  startedAt: number,
+  count: number,
+): Response | Promise<Response> {
+  const { guards } = chain.match;
+  while (count > 0 && guards[count - 1].send === undefined) count--;
+  if (count === 0) return secureCookies(opened, chain.request);
+  return sendOnceReady(runHook(opened, chain, startedAt, count - 1), chain, startedAt, count - 1);
+}
+
+function runHook(
+  opened: Response,
+  chain: Chain,
+  startedAt: number,
+  index: number,
+): Response | Promise<Response> {
+  const info = { elapsed: performance.now() - startedAt };
+  const hook = chain.match.guards[index].send!;
+  const next = chain.revise(opened, (given) => hook(chain.request, given, info));
+  const reopen = (response: Response) =>
+    partsOf(response).content === partsOf(opened).content ? response : open(response, chain);
+  return next instanceof Promise ? next.then(reopen) : reopen(next);
+}
+
+function sendOnceReady(
   opened: Response | Promise<Response>,
   chain: Chain,
   startedAt: number,
   count: number,
 ): Response | Promise<Response> {
-  if (opened instanceof Promise) return opened.then((late) => send(late, chain, startedAt, count));
-  const { guards } = chain.match;
-  while (count > 0 && guards[count - 1].send === undefined) count--;
-  if (count === 0) return secureCookies(opened, chain.request);
-
-  const guard = guards[count - 1];
-  const given = copyResponse(opened);
-  const { content } = partsOf(given);
-  const settle = (result: unknown) => {
-    const next = replace(given, result);
-    return partsOf(next).content === content ? next : open(next, chain);
-  };
-  const fail = (error: unknown) => replace(given, chain.fail(error));
-  let next;
-  try {
-    const info = { elapsed: performance.now() - startedAt };
-    const result = guard.send!(chain.request, given, info);
-    next = isThenable(result) ? Promise.resolve(result).then(settle).catch(fail) : settle(result);
-  } catch (error) {
-    next = fail(error);
-  }
-  return send(next, chain, startedAt, count - 1);
+  if (!(opened instanceof Promise)) return send(opened, chain, startedAt, count);
+  return opened.then((late) => send(late, chain, startedAt, count));
 }
 
 /**
@@ -93,5 +99,5 @@ export function deliver(
   chain: Chain,
   startedAt: number,
 ): Response | Promise<Response> {
-  return send(open(response, chain), chain, startedAt, chain.match.guards.length);
+  return sendOnceReady(open(response, chain), chain, startedAt, chain.match.guards.length);
 }

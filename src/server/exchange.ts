@@ -9,6 +9,7 @@ import { describeRequest } from "../message/log.ts";
 import { copyResponse, type Response } from "../message/response.ts";
 import type { Exchange, Responder, Service } from "../net/service.ts";
 import { Chain } from "../routing/chain.ts";
+import type { Guard } from "../routing/middleware.ts";
 import type { RouteTable } from "../routing/table.ts";
 import { askForTurn } from "../turns/ask.ts";
 import type { Job } from "../turns/job.ts";
@@ -38,6 +39,9 @@ export class Core implements Service {
 /** An ordinary route takes one turn. A concurrent one takes one for its befores and one for its afters. */
 type Stage = "all" | "before" | "after";
 
+const hasBefore = (guard: Guard) => guard.before !== undefined;
+const hasSend = (guard: Guard) => guard.send !== undefined;
+
 class RoutedExchange implements Exchange, Job {
   readonly bodyLimit: number;
   readonly streamed: boolean;
@@ -49,6 +53,8 @@ class RoutedExchange implements Exchange, Job {
   readonly #startedAt: number = 0;
   #stage: Stage = "all";
   #response: Response | null = null;
+  /** Whether a concurrent handler was refused a turn, or had one time out. */
+  #lostTurn = false;
 
   constructor(core: Core, incoming: Incoming, responder: Responder, fromProgram: boolean) {
     const match = core.table.match(incoming.method, incoming.path);
@@ -59,7 +65,7 @@ class RoutedExchange implements Exchange, Job {
     this.#incoming = incoming;
     this.#responder = responder;
     this.#chain = new Chain(incoming, match, core.settings.onError);
-    if (match.guards.some((guard) => guard.send !== undefined)) this.#startedAt = performance.now();
+    if (match.guards.some(hasSend)) this.#startedAt = performance.now();
   }
 
   get name(): string {
@@ -71,7 +77,7 @@ class RoutedExchange implements Exchange, Job {
   start(): void {
     const { endpoint, guards } = this.#chain.match;
     if (!endpoint.concurrent) return this.#core.queue.submit(this);
-    if (guards.some((guard) => guard.before !== undefined)) return this.#takeTurn("before");
+    if (guards.some(hasBefore)) return this.#takeTurn("before");
     this.#chain.before(null);
     this.#runConcurrently();
   }
@@ -130,7 +136,10 @@ class RoutedExchange implements Exchange, Job {
       askForTurn(queue, context, work, {
         name: this.name,
         fromProgram: true,
-        onTimeout: () => this.#abortForTimeout(),
+        onFail: (timedOut) => {
+          this.#lostTurn = true;
+          if (timedOut) this.#abortForTimeout();
+        },
       });
     const response = this.#chain.handle(turn);
     if (response instanceof Promise) response.then((late) => this.#afterHandler(late));
@@ -138,7 +147,9 @@ class RoutedExchange implements Exchange, Job {
   }
 
   #afterHandler(response: Response): void {
-    if (!this.#chain.hasAfter) return this.#deliver(response);
+    // As on any route, the 503 for a stuck queue does not wait in that queue.
+    const stuck = this.#lostTurn && this.#chain.failed;
+    if (stuck || !this.#chain.hasAfter) return this.#deliver(response);
     this.#response = response;
     this.#takeTurn("after");
   }

@@ -1,12 +1,14 @@
 // The transport behind `server.fetch`: a web Request in and a web Response out, with the same limits
 // and decoding as on a socket.
+import { checkTarget } from "../http1/obligations.ts";
 import { BodyClaim, collect } from "../message/body_budget.ts";
 import { BodySource, declaredLength, discardBody, isStream } from "../message/body_source.ts";
 import { codingsOf, decodePieces } from "../message/content_coding.ts";
 import { FieldLines } from "../message/headers.ts";
 import { bodyTooLarge, HttpError } from "../message/http_error.ts";
 import { Incoming } from "../message/incoming.ts";
-import type { Response } from "../message/response.ts";
+import { describeRequest, logError } from "../message/log.ts";
+import { isNamed, partsOf, type Response } from "../message/response.ts";
 import { forbidsContent, statusText } from "../message/status.ts";
 import type { Exchange } from "../net/service.ts";
 import { quote } from "../options/check.ts";
@@ -60,14 +62,35 @@ async function takeBody(
   else incoming.body = await collect(pieces, claim);
 }
 
-function webStream(source: BodySource, incoming: Incoming): ReadableStream<Uint8Array> {
+function webStream(
+  source: BodySource,
+  length: number | null,
+  incoming: Incoming,
+): ReadableStream<Uint8Array> {
+  let sent = 0, cancelled = false;
   return new ReadableStream({
     async pull(controller) {
-      const piece = await source.read();
-      if (piece === null) controller.close();
-      else controller.enqueue(new Uint8Array(piece));
+      try {
+        const piece = await source.read();
+        if (cancelled) return;
+        sent += piece?.length ?? 0;
+        if (length !== null && (piece === null ? sent < length : sent > length)) {
+          throw new RangeError(`Cannot send the Content-Length of ${length} bytes: ${sent} came`);
+        }
+        if (piece === null) controller.close();
+        else controller.enqueue(new Uint8Array(piece));
+      } catch (error) {
+        if (cancelled) return;
+        if (!(error instanceof HttpError && error.status < 500) && !incoming.wasAbortedBy(error)) {
+          logError(`the response to ${describeRequest(incoming)} failed midway:`, error);
+        }
+        incoming.abort("the response failed");
+        source.cancel(error);
+        throw error;
+      }
     },
     cancel(reason) {
+      cancelled = true;
       incoming.abort("the response was cancelled");
       source.cancel(reason);
     },
@@ -85,12 +108,16 @@ function toWebResponse(response: Response, incoming: Incoming): globalThis.Respo
     ? 0
     : declaredLength(response);
   headers.delete("transfer-encoding");
-  if (length === null || forbidsContent(status)) headers.delete("content-length");
-  else headers.set("content-length", String(length));
+  headers.delete("connection");
+  const typed = partsOf(response).fields.some((field) => isNamed(field, "content-type"));
+  if (forbidsContent(status) && !typed) headers.delete("content-type");
+  if (length === null || status === 204 || status === 304) headers.delete("content-length");
+  else headers.set("content-length", forbidsContent(status) ? "0" : String(length));
 
   let body = null;
   if (headOnly || forbidsContent(status)) discardBody(response);
-  else body = isStream(bytes) ? webStream(new BodySource(bytes), incoming) : bytes as BodyInit;
+  else if (isStream(bytes)) body = webStream(new BodySource(bytes), length, incoming);
+  else body = bytes as BodyInit;
   return new globalThis.Response(body, { status, statusText: statusText(status) ?? "", headers });
 }
 
@@ -102,7 +129,9 @@ export async function answerWebRequest(
   if (!(web instanceof Request)) {
     throw new TypeError(`Cannot fetch ${quote(web)}: pass new Request("http://localhost/path")`);
   }
-  if (web.bodyUsed) throw new TypeError("Cannot fetch a request whose body was already read");
+  if (web.bodyUsed) {
+    throw new TypeError("Cannot fetch a request whose body was already read: make a new one");
+  }
   const incoming = incomingFrom(web, remoteAddr);
   const claim = new BodyClaim(core.budget);
   const { promise, resolve } = Promise.withResolvers<globalThis.Response>();
@@ -121,7 +150,9 @@ export async function answerWebRequest(
     },
   }, true);
   try {
+    checkTarget(incoming);
     if (web.body) await takeBody(web.body, incoming, exchange, claim, core.settings.stallTimeout);
+    else if (exchange.streamed) incoming.upload = ReadableStream.from([]);
     exchange.start();
   } catch (error) {
     exchange.refuse(error);

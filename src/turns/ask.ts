@@ -1,5 +1,6 @@
 // A turn as a promise, for `server.turn` and for concurrent routes.
 import { HttpError } from "../message/http_error.ts";
+import { logError } from "../message/log.ts";
 import { isThenable } from "../message/thenable.ts";
 import { quote } from "../options/check.ts";
 import type { TurnQueue } from "./queue.ts";
@@ -7,7 +8,37 @@ import type { TurnQueue } from "./queue.ts";
 export interface Asker {
   readonly name: string;
   readonly fromProgram: boolean;
-  onTimeout?(): void;
+  /** The job never ran, or its outcome does not count. */
+  onFail?(timedOut: boolean): void;
+}
+
+/**
+ * A promise whose rejection is logged if nobody is waiting for it. With a plain one, a timer that
+ * calls `server.turn` would end the process the first time that the queue was too long.
+ */
+class TurnPromise<T> extends Promise<T> {
+  #watched = false;
+
+  static override get [Symbol.species]() {
+    return Promise;
+  }
+
+  // `await` comes here too, since this is not a plain promise.
+  override then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.#watched = true;
+    return super.then(onValue, onError);
+  }
+
+  logIfUnwatched(name: string): void {
+    super.then(undefined, async (error) => {
+      // An `await` on a promise that is rejected already calls `then` one microtask later.
+      await undefined;
+      if (!this.#watched) logError(`${name} failed in a turn that nothing awaits:`, error);
+    });
+  }
 }
 
 /** Runs `work` in a turn. The promise settles once the turn is over and committed. */
@@ -17,36 +48,42 @@ export function askForTurn<Context, T>(
   work: (context: Context) => T,
   asker: Asker,
 ): Promise<Awaited<T>> {
-  return new Promise((resolve, reject) => {
-    if (typeof work !== "function") {
-      throw new TypeError(`Cannot take a turn with ${quote(work)}: pass a function, (ctx) => …`);
-    }
-    let finish: () => void;
-    const returned = (value: unknown) => {
-      finish = () => resolve(value as Awaited<T>);
-      return !(value instanceof HttpError);
-    };
-    const threw = (error: unknown) => {
-      finish = () => reject(error);
-      return false;
-    };
-    queue.submit({
-      name: asker.name,
-      fromProgram: asker.fromProgram,
-      run() {
-        try {
-          const result = work(context);
-          if (isThenable(result)) return Promise.resolve(result).then(returned, threw);
-          return returned(result);
-        } catch (error) {
-          return threw(error);
-        }
-      },
-      finish: () => finish(),
-      fail(error, timedOut) {
-        if (timedOut) asker.onTimeout?.();
-        reject(error);
-      },
-    });
+  let resolve: (value: Awaited<T>) => void, reject: (error: unknown) => void;
+  const promise = new TurnPromise<Awaited<T>>((...settle) => [resolve, reject] = settle);
+  const fail = (error: unknown) => {
+    promise.logIfUnwatched(asker.name);
+    reject(error);
+  };
+  if (typeof work !== "function") {
+    fail(new TypeError(`Cannot take a turn with ${quote(work)}: pass a function, (ctx) => …`));
+    return promise;
+  }
+  let finish: () => void;
+  const returned = (value: unknown) => {
+    finish = () => resolve(value as Awaited<T>);
+    return !(value instanceof HttpError);
+  };
+  const threw = (error: unknown) => {
+    finish = () => fail(error);
+    return false;
+  };
+  queue.submit({
+    name: asker.name,
+    fromProgram: asker.fromProgram,
+    run() {
+      try {
+        const result = work(context);
+        if (isThenable(result)) return Promise.resolve(result).then(returned).catch(threw);
+        return returned(result);
+      } catch (error) {
+        return threw(error);
+      }
+    },
+    finish: () => finish(),
+    fail(error, timedOut) {
+      asker.onFail?.(timedOut);
+      fail(error);
+    },
   });
+  return promise;
 }

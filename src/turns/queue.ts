@@ -75,11 +75,25 @@ export class TurnQueue implements TurnSource {
     this.#last = waiting;
     this.#alarm.ringBy(waiting.deadline);
     if (job.fromProgram && this.#current !== null && !this.#hinted) {
-      this.#alarm.ringBy(this.#hintAt = Math.min(this.#hintAt, now + NESTING_HINT_MS));
+      this.#hintAt = Math.min(this.#hintAt, now + NESTING_HINT_MS, waiting.deadline);
+      this.#alarm.ringBy(this.#hintAt);
     }
   }
 
   take(): Job | null {
+    // No timer fires between turns that never yield to the event loop.
+    if (this.#first !== null) this.#refuseOverdue(performance.now());
+    return this.#shift();
+  }
+
+  #refuseOverdue(now: number): void {
+    const { queueTimeout } = this.#options;
+    while (this.#first !== null && this.#first.deadline <= now) {
+      this.#shift()!.fail(unavailable(`no turn came free within ${queueTimeout} ms`), false);
+    }
+  }
+
+  #shift(): Job | null {
     const waiting = this.#first;
     if (waiting === null) return null;
     this.#first = waiting.next;
@@ -136,9 +150,9 @@ export class TurnQueue implements TurnSource {
 
   #checkDeadlines(): void {
     const now = performance.now();
-    const { turnTimeout, queueTimeout } = this.#options;
+    const { turnTimeout } = this.#options;
     const job = this.#current;
-    if (job !== null && this.#hintAt <= now) {
+    if (job !== null && this.#hintAt < Infinity && Math.min(this.#hintAt, this.#deadline) <= now) {
       this.#hinted = true;
       this.#hintAt = Infinity;
       logError(
@@ -154,9 +168,7 @@ export class TurnQueue implements TurnSource {
       );
       job.fail(new HttpError(503, `the turn took longer than ${turnTimeout} ms`), true);
     }
-    while (this.#first !== null && this.#first.deadline <= now) {
-      this.take()!.fail(unavailable(`no turn came free within ${queueTimeout} ms`), false);
-    }
+    this.#refuseOverdue(now);
     this.#setAlarm();
   }
 
