@@ -10,8 +10,9 @@ import type { Transactions } from "./transactions.ts";
 const MAX_BATCH_TURNS = 256;
 const MAX_BATCH_MS = 20;
 
-const NOT_SAVED = "the database is unavailable, and nothing was saved";
-const NOT_CONFIRMED = "the database did not confirm the commit";
+const notSaved = () => unavailable("the database is unavailable, and the turn was not saved");
+/** The commit may have happened, so no `Retry-After` invites the client to repeat the request. */
+const notConfirmed = () => new HttpError(503, "the database did not confirm the commit");
 
 /** What the gate needs of the queue. */
 export interface TurnSource {
@@ -65,7 +66,7 @@ class Batch {
   readonly #transactions: Transactions;
   readonly #source: TurnSource;
   readonly #turns: Held[] = [];
-  #failure = NOT_SAVED;
+  #failure = notSaved;
   #abandoned = false;
 
   constructor(transactions: Transactions, source: TurnSource) {
@@ -85,7 +86,7 @@ class Batch {
     try {
       const full = await this.#fill();
       if (this.#abandoned) throw new Error(`a turn or the database took over ${patience} ms`);
-      this.#failure = NOT_CONFIRMED;
+      this.#failure = notConfirmed;
       await this.#transactions.commit();
       this.#answer();
       // A synchronous database would otherwise work through a long queue with no socket served.
@@ -165,7 +166,7 @@ class Batch {
   #abandon(): void {
     this.#abandoned = true;
     for (const turn of this.#turns) {
-      if (turn.owed) turn.job.fail(unavailable(this.#failure), false);
+      if (turn.owed) turn.job.fail(this.#failure(), false);
       turn.owed = false;
     }
   }
