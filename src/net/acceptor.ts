@@ -2,9 +2,11 @@
 import type { BodyBudget } from "../message/body_budget.ts";
 import { logError } from "../message/log.ts";
 import { Clock } from "./clock.ts";
-import { Connection, type Host } from "./connection.ts";
+import { Connection } from "./connection.ts";
+import type { Host } from "./host.ts";
 import type { Limits } from "./limits.ts";
 import type { Service } from "./service.ts";
+import type { Socket } from "./socket.ts";
 
 /** A lasting failure to accept is logged once in this time. */
 const LOG_PERIOD_MS = 60_000;
@@ -13,34 +15,40 @@ export interface AcceptorOptions {
   readonly service: Service;
   readonly limits: Required<Limits>;
   readonly budget: BodyBudget;
-  readonly scheme: "http" | "https";
+  /** Puts TLS on a connection. */
+  readonly secure: ((conn: Socket) => Socket) | null;
 }
 
-export class Acceptor implements Host {
+function passOfEventLoop(): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, 1));
+}
+
+export class Acceptor implements Host<Connection> {
   readonly service: Service;
   readonly limits: Required<Limits>;
   readonly budget: BodyBudget;
   readonly clock: Clock;
   stopping = false;
   idleCount = 0;
+  unanswered = 0;
   /** Resolves after `stop`, once the last connection has closed. */
   readonly emptied: Promise<void>;
   readonly #listener: Deno.Listener;
-  readonly #scheme: "http" | "https";
+  readonly #secure: AcceptorOptions["secure"];
   readonly #connections = new Set<Connection>();
   #wake: (() => void) | null = null;
   #nextLogAt = 0;
 
-  constructor(listener: Deno.Listener, { service, limits, budget, scheme }: AcceptorOptions) {
+  constructor(listener: Deno.Listener, { service, limits, budget, secure }: AcceptorOptions) {
     this.service = service;
     this.limits = limits;
     this.budget = budget;
     this.#listener = listener;
-    this.#scheme = scheme;
+    this.#secure = secure;
     const { headTimeout, stallTimeout, idleTimeout, handshakeTimeout } = limits;
     const shortest = Math.min(headTimeout, stallTimeout, idleTimeout, handshakeTimeout);
     this.clock = new Clock(shortest, () => {
-      for (const connection of this.#connections) connection.checkTime(this.clock.now);
+      for (const connection of this.#connections) connection.checkTime();
       this.#wake?.();
     });
     this.emptied = this.#run();
@@ -59,23 +67,24 @@ export class Acceptor implements Host {
         if (!this.stopping) await this.#recover(error as Error);
       }
     }
-    // One pass of the event loop first, to read the requests that have already arrived.
-    await new Promise((resolve) => setTimeout(resolve, 1));
+    // Requests that have already arrived are read first.
+    await passOfEventLoop();
     for (const connection of this.#connections) connection.windDown();
     while (this.#connections.size > 0) await this.#change();
     this.clock.stop();
   }
 
   #serve(conn: Deno.Conn): void {
-    const remoteAddr = conn.remoteAddr.transport === "tcp" ? conn.remoteAddr : null;
-    const connection = new Connection(conn, { remoteAddr, scheme: this.#scheme }, this);
-    this.#connections.add(connection);
     try {
       // With Nagle's algorithm, a response in two writes waits 40 ms for an acknowledgement.
       if ("setNoDelay" in conn) (conn as Deno.TcpConn).setNoDelay(true);
     } catch {
-      return connection.close();
+      return conn.close();
     }
+    const remoteAddr = conn.remoteAddr.transport === "tcp" ? conn.remoteAddr : null;
+    const link = { remoteAddr, scheme: this.#secure === null ? "http" : "https" } as const;
+    const connection = new Connection(this.#secure?.(conn) ?? conn, link, this);
+    this.#connections.add(connection);
     connection.start();
   }
 
@@ -89,6 +98,8 @@ export class Acceptor implements Host {
       logError(`accepting connections has paused: ${error.message}${fix}`);
     }
     if (!(exhausted && this.#evict())) await this.#change();
+    // A closed connection keeps its descriptor until its pending read has been cancelled.
+    await passOfEventLoop();
   }
 
   /** Closes the connection that has been idle for longest, and returns whether there was one. */

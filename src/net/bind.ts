@@ -1,14 +1,9 @@
 // Opens the listening socket, and says in one line what to do when that fails.
 import { type Address, formatAddress, oneLineError } from "./address.ts";
 import { isStaleSocket } from "./stale_socket.ts";
+import type { TlsOptions } from "./tls.ts";
 
-/** A certificate chain and its private key, each as PEM text. */
-export interface TlsOptions {
-  /** The certificate, followed by any intermediate ones. */
-  cert: string;
-  /** The private key. */
-  key: string;
-}
+export type { TlsOptions };
 
 /** Connections that the kernel holds until they are accepted. Deno's 511 drops some of a burst. */
 const BACKLOG = 4096;
@@ -16,8 +11,9 @@ const BACKLOG = 4096;
 function open(address: Address, tls: TlsOptions | null): Deno.Listener {
   if (address.transport === "tcp") {
     const options = { ...address, tcpBacklog: BACKLOG };
-    if (tls === null) return Deno.listen(options);
-    return Deno.listenTls({ ...options, ...tls, alpnProtocols: ["http/1.1"] });
+    // Only to check the certificate and key: `node:tls` would find a fault at each handshake.
+    if (tls !== null) Deno.listenTls({ ...address, ...tls }).close();
+    return Deno.listen(options);
   }
   try {
     return Deno.listen(address);
@@ -33,6 +29,7 @@ function unixFix(path: string, error: unknown): string | null {
   if (error instanceof NotCapable) {
     return `run with --allow-net --allow-read=${path} --allow-write=${path}`;
   }
+  if (/SUN_LEN/.test((error as Error).message)) return "the path is too long; choose a shorter one";
   if (error instanceof NotFound) return "its folder does not exist; create it";
   if (error instanceof PermissionDenied) return "this user may not write to its folder";
   if (!(error instanceof AddrInUse)) return null;

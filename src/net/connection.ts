@@ -2,30 +2,19 @@
 // driven by callbacks: whatever happens calls `#advance`, which does all that can be done without
 // waiting and then sets up the next write, read and deadline.
 import { RequestReader } from "../http1/reader.ts";
-import type { BodyBudget } from "../message/body_budget.ts";
 import { discardBody } from "../message/body_source.ts";
 import { HttpError } from "../message/http_error.ts";
 import type { Link } from "../message/incoming.ts";
-import { describeRequest, logError } from "../message/log.ts";
 import type { Response } from "../message/response.ts";
-import type { Clock } from "./clock.ts";
+import { Deadlines } from "./deadlines.ts";
+import { DepartureWatch } from "./departure.ts";
+import type { Host } from "./host.ts";
+import { Inbox } from "./inbox.ts";
 import { Intake } from "./intake.ts";
-import type { Limits } from "./limits.ts";
 import { Outbox, WRITE_SIZE } from "./outbox.ts";
-import type { Responder, Service } from "./service.ts";
+import type { Responder } from "./service.ts";
+import type { Socket } from "./socket.ts";
 import { asksToClose, sendsStream, Writer } from "./writer.ts";
-
-/** What the connections of one listener share. */
-export interface Host {
-  readonly service: Service;
-  readonly limits: Required<Limits>;
-  readonly budget: BodyBudget;
-  readonly clock: Clock;
-  readonly stopping: boolean;
-  /** Counts the times that a connection has become idle. */
-  idleCount: number;
-  onClosed(connection: Connection): void;
-}
 
 const HANDSHAKE = 0;
 const IDLE = 1;
@@ -41,37 +30,34 @@ const CLOSED = 7;
 
 /** How long a lingering client may be silent. */
 const LINGER_MS = 2000;
-const FIRST_PROBE_MS = 25;
-const MAX_PROBE_MS = 60_000;
 
 export class Connection implements Responder {
-  readonly #conn: Deno.Conn;
-  readonly #host: Host;
+  readonly #socket: Socket;
+  readonly #host: Host<Connection>;
   readonly #link: Link;
   readonly #reader: RequestReader;
+  readonly #inbox: Inbox;
   readonly #outbox: Outbox;
   readonly #writer: Writer;
+  readonly #deadlines: Deadlines;
   #state = HANDSHAKE;
   #request: Intake | null = null;
+  #departure: DepartureWatch | null = null;
   #advancing = false;
-  #reading = false;
-  #ended = false;
+  /** Whether the client has sent, or may be sending, bytes that will never be parsed. */
   #unread = false;
-  /** When the wait for the client's next bytes is over. */
-  #deadline = Infinity;
-  /** When a write without progress, or lingering, is over. */
-  #stallDeadline = Infinity;
   #idleRank = 0;
   #evictableAt = 0;
-  #probeTimer: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(conn: Deno.Conn, link: Link, host: Host) {
-    this.#conn = conn;
+  constructor(socket: Socket, link: Link, host: Host<Connection>) {
+    this.#socket = socket;
     this.#host = host;
     this.#link = link;
     this.#reader = new RequestReader(host.limits.headLimit);
-    this.#outbox = new Outbox(conn, this);
+    this.#inbox = new Inbox(socket, this.#reader, this);
+    this.#outbox = new Outbox(socket, this);
     this.#writer = new Writer(this.#outbox, host.clock);
+    this.#deadlines = new Deadlines(host.clock, host.limits.stallTimeout);
   }
 
   start(): void {
@@ -79,34 +65,35 @@ export class Connection implements Responder {
     // A new connection's first request may have arrived without being read yet.
     this.#evictableAt = clock.after(clock.period);
     this.#idleRank = ++this.#host.idleCount;
-    const begin = () => {
-      if (this.#state === HANDSHAKE) this.#becomeIdle();
-      this.#advance();
-    };
-    if (this.#link.scheme === "http") return begin();
-    this.#deadline = clock.after(limits.handshakeTimeout);
-    (this.#conn as Deno.TlsConn).handshake().then(begin, this.#onError);
+    if (this.#socket.handshake === undefined) return this.#goOn(true);
+    this.#deadlines.awaitInput(limits.handshakeTimeout);
+    this.#socket.handshake().then(() => this.#goOn(true), () => this.close());
   }
 
-  #becomeIdle(): void {
-    this.#state = IDLE;
-    this.#deadline = Infinity;
+  /** Moves on to the next request, or to the connection's end. */
+  #goOn(keepAlive: boolean): void {
+    if (this.#state === CLOSED) return;
+    this.#departure?.stop();
+    this.#request = this.#departure = null;
+    this.#enter(keepAlive ? IDLE : LAST_WRITE);
     this.#idleRank = ++this.#host.idleCount;
+    this.#advance();
   }
 
-  readonly #onRead = (count: number | null): void => {
-    this.#reading = false;
-    if (count === null) this.#ended = true;
-    else this.#reader.filled(count);
-    // Only a head has a deadline for all of it.
-    if (this.#state > HEAD) this.#deadline = Infinity;
-    this.#advance();
-  };
+  #enter(state: number): void {
+    this.#state = state;
+    this.#deadlines.clearInput();
+  }
 
-  readonly #onError = (): void => this.close();
+  onRead(): void {
+    if (this.#state === LINGER && this.#inbox.ended) return this.close();
+    // Bytes buy time for a body, but not for a head or for the wait before one.
+    if (this.#state > HEAD) this.#deadlines.clearInput();
+    this.#advance();
+  }
 
   onWritten(): void {
-    this.#stallDeadline = Infinity;
+    this.#deadlines.clearOutput();
     if (this.#outbox.size === 0) this.#writer.onDrained();
     this.#advance();
   }
@@ -137,7 +124,8 @@ export class Connection implements Responder {
         this.#feedUpload(this.#request!);
         return false;
       default:
-        this.#discardInput();
+        this.#unread ||= this.#reader.hasInput;
+        this.#reader.discard();
         return false;
     }
   }
@@ -146,19 +134,16 @@ export class Connection implements Responder {
     const reader = this.#reader;
     const incoming = reader.readHead();
     if (incoming === null) {
-      if (this.#ended && reader.hasInput) throw cutShort();
-      if (this.#ended) this.#state = LAST_WRITE;
-      else if (this.#state === IDLE && reader.hasInput) {
-        this.#state = HEAD;
-        this.#deadline = Infinity;
-      }
+      const { ended } = this.#inbox;
+      if (ended && reader.hasInput) throw cutShort();
+      if (ended) this.#enter(LAST_WRITE);
+      else if (this.#state === IDLE && reader.hasInput) this.#enter(HEAD);
       return false;
     }
     incoming.link = this.#link;
     const { service, budget } = this.#host;
     const request = this.#request = new Intake(incoming, service.open(incoming, this), budget);
-    this.#state = BODY;
-    this.#deadline = Infinity;
+    this.#enter(BODY);
     this.#evictableAt = 0;
     request.accept(reader);
     return true;
@@ -170,7 +155,8 @@ export class Connection implements Responder {
       this.#askForBody(request);
       return false;
     }
-    this.#state = ANSWER;
+    this.#enter(ANSWER);
+    this.#host.unanswered++;
     request.start();
     return true;
   }
@@ -181,152 +167,101 @@ export class Connection implements Responder {
   }
 
   #askForBody(request: Intake): void {
-    if (this.#ended) throw cutShort();
+    if (this.#inbox.ended) throw cutShort();
     if (request.awaitsContinue) this.#writer.sendContinue();
     request.awaitsContinue = false;
-  }
-
-  #discardInput(): void {
-    if (this.#state !== HANDSHAKE) this.#unread ||= this.#reader.hasInput;
-    this.#reader.discard();
   }
 
   /** The request cannot be read to its end, and so nothing after it can be. */
   #refuse(error: unknown): void {
     const request = this.#request;
     this.#unread = true;
-    this.#deadline = Infinity;
+    this.#enter(request === null ? LAST_WRITE : ANSWER);
     if (request === null) {
-      this.#state = LAST_WRITE;
       return this.#writer.sendWhole(null, this.#host.service.refuse(error), false);
     }
     request.keepAlive = request.awaitsContinue = false;
     if (request.upload !== null) return request.upload.fail(error);
-    this.#state = ANSWER;
     this.#reader.discard();
+    this.#host.unanswered++;
     request.exchange.refuse(error);
   }
 
   respond(response: Response): void {
     const request = this.#request!;
-    const { incoming } = request;
+    this.#host.unanswered--;
     request.claim.release();
     if (this.#state === CLOSED) return discardBody(response);
     const keepAlive = request.keepAlive && !this.#host.stopping && !asksToClose(response);
-    if (sendsStream(incoming, response)) {
-      return this.#respondWithStream(request, response, keepAlive);
-    }
+    if (sendsStream(request.incoming, response)) return this.#stream(request, response, keepAlive);
     const goesOn = this.#endUpload(request) && keepAlive;
-    this.#writer.sendWhole(incoming, response, goesOn);
-    this.#endRequest(goesOn);
+    this.#writer.sendWhole(request.incoming, response, goesOn);
+    this.#goOn(goesOn);
   }
 
-  #respondWithStream(request: Intake, response: Response, keepAlive: boolean): void {
-    const { incoming } = request;
+  #stream(request: Intake, response: Response, keepAlive: boolean): void {
     // The stream may be reading the upload, and no 100 can follow the head.
     if (request.awaitsContinue && response.statusCode < 300) this.#writer.sendContinue();
     request.awaitsContinue = false;
-    this.#writer.sendStream(incoming, response, keepAlive).then(
-      (goesOn) => this.#endRequest(this.#endUpload(request) && goesOn && !this.#host.stopping),
-      (error) => {
-        if (this.#state === CLOSED) return;
-        if (!(error instanceof HttpError && error.status < 500) && !incoming.wasAbortedBy(error)) {
-          logError(`the response to ${describeRequest(incoming)} failed midway:`, error);
-        }
-        incoming.abort("the response failed");
-        this.#endUpload(request);
-        this.#endRequest(false);
-      },
-    );
+    this.#writer.sendStream(request.incoming, response, keepAlive)
+      .then((goesOn) => this.#goOn(this.#endUpload(request) && goesOn && !this.#host.stopping));
+    this.#departure?.restart();
     if (this.#host.stopping) this.#endEvents();
   }
 
-  /** Returns whether the body was read to its end. */
-  #endUpload({ upload, incoming, keepAlive }: Intake): boolean {
-    if (upload === null) return true;
-    upload.fail(new HttpError(400, "the response was sent before the upload was read"));
-    try {
-      if (keepAlive) this.#reader.readPieces(incoming, () => {});
-    } catch {
-      this.#unread = true;
-    }
-    this.#unread ||= this.#reader.inBody;
+  /** Returns whether all input so far has been read. */
+  #endUpload(request: Intake): boolean {
+    if (request.upload !== null && !request.endUpload(this.#reader)) this.#unread = true;
     return !this.#unread;
   }
 
-  #endRequest(goesOn: boolean): void {
-    if (this.#state === CLOSED) return;
-    this.#request = null;
-    this.#stopProbing();
-    this.#becomeIdle();
-    if (!goesOn) this.#state = LAST_WRITE;
-    this.#advance();
-  }
-
-  /** Starts the write and the read that are due, and the clock for each. */
+  /** Starts the write and the read that are due, and the clock for input. */
   #wait(): void {
-    const { clock, limits } = this.#host;
-    const outbox = this.#outbox;
+    const outbox = this.#outbox, inbox = this.#inbox;
     outbox.flush();
     if (this.#state === LAST_WRITE && outbox.size === 0) this.#linger();
-    if (this.#state === LINGER && this.#ended) this.close();
-    if (this.#state === CLOSED) return;
-    if (this.#deadline === Infinity) this.#deadline = clock.after(this.#patience(limits));
-    if (this.#ended && this.#state === ANSWER) this.#probeTimer ??= this.#probeIn(FIRST_PROBE_MS);
-    if (this.#reading || this.#ended) return;
-    // While an answer is owed, reading goes on only to learn that the client has gone.
-    const held = this.#state === ANSWER || (this.#state <= HEAD && outbox.size >= WRITE_SIZE);
-    if (held && this.#reader.hasInput) return;
-    this.#reading = true;
-    this.#conn.read(this.#reader.space()).then(this.#onRead, this.#onError);
+    const state = this.#state;
+    if (state === CLOSED) return;
+    this.#deadlines.awaitInput(this.#patience());
+    if (state === ANSWER && inbox.ended) {
+      this.#departure ??= new DepartureWatch(this.#writer, this.#request!.incoming);
+    }
+    if (state === ANSWER || (state === IDLE && outbox.size >= WRITE_SIZE)) inbox.watch();
+    else inbox.fill();
   }
 
   /** How long the client has to send what is awaited. */
-  #patience(limits: Required<Limits>): number {
-    switch (this.#state) {
-      case IDLE:
-        return this.#outbox.size === 0 ? limits.idleTimeout : Infinity;
-      case HEAD:
-        return limits.headTimeout;
-      case BODY:
-        return limits.stallTimeout;
-      case ANSWER:
-        return this.#request!.upload?.wanted ? limits.stallTimeout : Infinity;
-      default:
-        return this.#state === LINGER ? LINGER_MS : Infinity;
-    }
+  #patience(): number {
+    const { headTimeout, idleTimeout, stallTimeout } = this.#host.limits;
+    const state = this.#state;
+    if (state === HEAD) return headTimeout;
+    // It may be reading before it sends more, and the write has a deadline of its own.
+    if (this.#outbox.size > 0) return Infinity;
+    if (state === IDLE) return idleTimeout;
+    if (state === LINGER) return LINGER_MS;
+    return state === BODY || this.#request?.upload?.wanted ? stallTimeout : Infinity;
   }
 
   #linger(): void {
-    if (!this.#unread || this.#ended) return this.close();
-    this.#state = LINGER;
-    this.#deadline = Infinity;
-    this.#stallDeadline = this.#host.clock.after(this.#host.limits.stallTimeout);
-    this.#conn.closeWrite().catch(this.#onError);
-  }
-
-  #probeIn(delay: number): ReturnType<typeof setTimeout> {
-    return setTimeout(() => {
-      if (this.#writer.streaming || this.#request!.incoming.watched) this.#writer.probe();
-      this.#probeTimer = this.#probeIn(Math.min(MAX_PROBE_MS, delay * 4));
-    }, delay);
-  }
-
-  #stopProbing(): void {
-    if (this.#probeTimer !== undefined) clearTimeout(this.#probeTimer);
-    this.#probeTimer = undefined;
+    const done = !this.#unread || this.#inbox.ended;
+    // TLS has an end of its own to send first (RFC 9112 §9.8).
+    if (done && this.#link.scheme === "http") return this.close();
+    this.#enter(LINGER);
+    this.#deadlines.awaitOutput();
+    this.#socket.closeWrite().then(() => done && this.close(), () => this.close());
   }
 
   /** Called at each tick of the clock. */
-  checkTime(now: number): void {
+  checkTime(): void {
+    const deadlines = this.#deadlines, state = this.#state;
+    if (this.#outbox.size > 0) deadlines.awaitOutput();
+    if (deadlines.outputOverdue) return this.close();
+    if (!deadlines.inputOverdue) return;
+    if (state === ANSWER && !this.#request!.upload?.wanted) return deadlines.clearInput();
+    if (state === HANDSHAKE || state > ANSWER) return this.close();
+    if (state === IDLE) return this.#goOn(false);
     const { headTimeout, stallTimeout } = this.#host.limits;
-    if (this.#outbox.size > 0 && this.#stallDeadline === Infinity) {
-      this.#stallDeadline = now + stallTimeout;
-    }
-    if (now >= this.#stallDeadline) return this.close();
-    if (now < this.#deadline) return;
-    if (this.#state < HEAD || this.#state > ANSWER) return this.close();
-    const detail = this.#state === HEAD
+    const detail = state === HEAD
       ? `the request's head did not arrive within ${headTimeout} ms`
       : `the request's body made no progress for ${stallTimeout} ms`;
     this.#refuse(new HttpError(408, detail));
@@ -341,16 +276,18 @@ export class Connection implements Responder {
 
   /** The server is stopping: the request in flight, if any, is the last. */
   windDown(): void {
-    if (this.#state === HANDSHAKE) return this.close();
-    this.#endEvents();
-    if (this.#state === IDLE) this.#state = LAST_WRITE;
-    this.#advance();
+    if (this.#state === HANDSHAKE) this.close();
+    else if (this.#state === IDLE) this.#goOn(false);
+    else this.#endEvents();
   }
 
   #endEvents(): void {
-    if (!this.#writer.sendsEvents) return;
+    if (this.#writer.sendsEvents) this.#abort("the server is shutting down");
+  }
+
+  #abort(reason: string): void {
     const { incoming } = this.#request!;
-    incoming.abort("the server is shutting down");
+    incoming.abort(reason);
     this.#writer.cancel(incoming.signal.reason);
   }
 
@@ -358,13 +295,13 @@ export class Connection implements Responder {
     const state = this.#state, request = this.#request;
     if (state === CLOSED) return;
     this.#state = CLOSED;
-    this.#stopProbing();
-    this.#conn.close();
+    this.#departure?.stop();
+    this.#inbox.stop();
+    this.#socket.close();
     if (state === BODY) request!.claim.release();
     if (state === ANSWER) {
-      request!.incoming.abort("the connection was closed");
+      this.#abort("the connection was closed");
       request!.upload?.fail(cutShort());
-      this.#writer.cancel(request!.incoming.signal.reason);
     }
     this.#host.onClosed(this);
   }

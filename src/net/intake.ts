@@ -3,6 +3,7 @@ import { checkTarget, expectsContinue, keepsAlive } from "../http1/obligations.t
 import type { RequestReader } from "../http1/reader.ts";
 import { type BodyBudget, BodyClaim, collect } from "../message/body_budget.ts";
 import { codingsOf, decodePieces, NO_CODINGS } from "../message/content_coding.ts";
+import { HttpError } from "../message/http_error.ts";
 import type { Incoming } from "../message/incoming.ts";
 import type { Exchange } from "./service.ts";
 import { Upload } from "./upload.ts";
@@ -45,6 +46,17 @@ export class Intake {
     incoming.upload = ReadableStream.from(
       decodePieces(incoming, this.upload, this.#codings, this.#limit),
     );
+  }
+
+  /** Drops what has arrived of an upload that is no longer wanted. Returns whether that was all. */
+  endUpload(reader: RequestReader): boolean {
+    this.upload!.fail(new HttpError(400, "the response was sent before the upload was read"));
+    try {
+      if (this.keepAlive) reader.readPieces(this.incoming, () => {});
+    } catch {
+      return false;
+    }
+    return !reader.inBody;
   }
 
   /** Takes what has arrived of the body, and returns whether it is whole. */

@@ -2,6 +2,7 @@
 // one read leave in one write.
 import { writeByteText } from "../http1/bytes.ts";
 import { allocate } from "../http1/slab.ts";
+import type { Socket } from "./socket.ts";
 
 /** Pieces are joined up to this size, and a connection takes no further request above it. */
 export const WRITE_SIZE = 80 * 1024;
@@ -14,7 +15,7 @@ export interface OutboxOwner {
 }
 
 export class Outbox {
-  readonly #conn: Deno.Conn;
+  readonly #socket: Socket;
   readonly #owner: OutboxOwner;
   /** Text has one character per byte. */
   #pieces: (string | Uint8Array)[] = [];
@@ -24,8 +25,8 @@ export class Outbox {
   /** The bytes not yet written. */
   size = 0;
 
-  constructor(conn: Deno.Conn, owner: OutboxOwner) {
-    this.#conn = conn;
+  constructor(socket: Socket, owner: OutboxOwner) {
+    this.#socket = socket;
     this.#owner = owner;
   }
 
@@ -76,7 +77,7 @@ export class Outbox {
 
   #write(bytes: Uint8Array): void {
     this.#writing = bytes;
-    this.#conn.write(bytes).then(this.#onWrite, this.#onError);
+    this.#socket.write(bytes).then(this.#onWrite, this.#onError);
   }
 
   readonly #onWrite = (count: number): void => {

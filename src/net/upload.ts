@@ -37,6 +37,15 @@ export class Upload implements AsyncIterableIterator<Uint8Array> {
     return promise;
   }
 
+  /** The handler has cancelled the stream, so the client is no longer waited for. */
+  return(): Promise<Next> {
+    const end = { done: true, value: undefined } as const;
+    this.#done = true;
+    this.#waiting?.resolve(end);
+    this.#waiting = null;
+    return Promise.resolve(end);
+  }
+
   /** Hands over what has arrived, if it is wanted. Throws where the framing is broken. */
   feed(): void {
     const waiting = this.#waiting;

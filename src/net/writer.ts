@@ -1,7 +1,9 @@
 // Frames the responses of one connection (RFC 9112 §6) and puts them in its outbox.
 import { encodeFields, lengthLine, wireBody } from "../http1/encode.ts";
 import { BodySource, declaredLength, discardBody, isStream } from "../message/body_source.ts";
+import { HttpError } from "../message/http_error.ts";
 import type { Incoming } from "../message/incoming.ts";
+import { describeRequest, logError } from "../message/log.ts";
 import { isNamed, partsOf, type Response } from "../message/response.ts";
 import { forbidsContent } from "../message/status.ts";
 import { tokenList } from "../message/syntax.ts";
@@ -12,6 +14,8 @@ import type { Outbox } from "./outbox.ts";
 const HEAD_START = "HTTP/1.1 ";
 /** Parsers limit the digits of a chunk's size. */
 const MAX_ZEROS = 4;
+/** How long a stream may run before others do: writes that find room resolve as microtasks. */
+const SLICE_MS = 2;
 
 /** Whether a handler has asked for the connection to end. */
 export function asksToClose(response: Response): boolean {
@@ -84,10 +88,9 @@ export class Writer {
 
   /**
    * Sends a stream, reading a piece only once the last one is written. It resolves to whether the
-   * connection can go on, and rejects, with the body visibly incomplete, if the stream fails.
+   * connection can go on. If the stream fails it cannot, and the body is left visibly incomplete.
    */
   async sendStream(incoming: Incoming, response: Response, keepAlive: boolean): Promise<boolean> {
-    const source = this.#source = new BodySource(response.content as AsyncIterable<Uint8Array>);
     const length = declaredLength(response);
     this.#chunked = length === null && incoming.version === "1.1";
     this.#endless = /^text\/event-stream\b/i.test(response.headers.get("content-type") ?? "");
@@ -96,19 +99,25 @@ export class Writer {
     this.#head(incoming, response, length === null ? framing : lengthLine(200, length), keepAlive);
     try {
       this.#outbox.flush();
-      await this.#pump(source, length);
+      this.#source = new BodySource(response.content as AsyncIterable<Uint8Array>);
+      await this.#pump(this.#source, length);
       if (this.#chunked) this.#addChunk("0\r\n\r\n");
       return keepAlive;
     } catch (error) {
-      source.cancel(error);
-      throw error;
+      const clientsFault = error instanceof HttpError && error.status < 500;
+      if (!clientsFault && !incoming.wasAbortedBy(error)) {
+        logError(`the response to ${describeRequest(incoming)} failed midway:`, error);
+      }
+      this.#source?.cancel(error);
+      incoming.abort("the response failed");
+      return false;
     } finally {
       this.#source = this.#interrupt = null;
     }
   }
 
   async #pump(source: BodySource, length: number | null): Promise<void> {
-    let sent = 0;
+    let sent = 0, sliceEnd = performance.now() + SLICE_MS;
     for (let piece; (piece = await this.#read(source)) !== null;) {
       sent += piece.length;
       if (length !== null && sent >= length) {
@@ -124,6 +133,10 @@ export class Writer {
       if (this.#chunked) this.#outbox.add("\r\n");
       this.#outbox.flush();
       if (this.#source !== null) await new Promise<void>((resolve) => this.#resume = resolve);
+      if (this.#source !== null && performance.now() >= sliceEnd) {
+        await new Promise((resolve) => setImmediate(resolve));
+        sliceEnd = performance.now() + SLICE_MS;
+      }
     }
     if (length !== null && sent < length && this.#source !== null) {
       throw new RangeError(`Cannot send the Content-Length of ${length} bytes: only ${sent} came`);

@@ -1,7 +1,9 @@
 // A server on a socket, from binding to the end of its shutdown.
+import { logError } from "../message/log.ts";
 import { Acceptor } from "../net/acceptor.ts";
 import { type Address, formatAddress } from "../net/address.ts";
 import { bind } from "../net/bind.ts";
+import { tlsWrapper } from "../net/tls.ts";
 import { Alarm } from "../turns/alarm.ts";
 import type { Core } from "./exchange.ts";
 
@@ -20,20 +22,31 @@ export interface Listener extends AsyncDisposable {
   shutdown(): Promise<void>;
 }
 
-/** `force` ends a shutdown's wait at once. */
-export function listen(
-  core: Core,
-  address: Address,
-): { listener: Listener; force(): void } {
+interface Serving {
+  readonly listener: Listener;
+  /** Ends a shutdown's wait at once. */
+  force(): void;
+  /** After a shutdown, ends the process if a handler is still running when its time is up. */
+  exitIfStuck(): void;
+}
+
+/** What the code after `run()` has, once a shutdown is forced, before a stuck process is ended. */
+const EXIT_GRACE_MS = 1000;
+const MAX_DELAY = 2 ** 31 - 1;
+
+export function listen(core: Core, address: Address): Serving {
   const { settings, queue, budget } = core;
   const scheme = settings.tls === null ? "http" : "https";
   const socket = bind(address, settings.tls);
   const addr = socket.addr as Deno.NetAddr | Deno.UnixAddr;
-  const acceptor = new Acceptor(socket, { service: core, limits: settings, budget, scheme });
+  const secure = settings.tls && tlsWrapper(settings.tls);
+  const acceptor = new Acceptor(socket, { service: core, limits: settings, budget, secure });
   queue.retain();
 
   const forced = Promise.withResolvers<void>();
+  let deadline = Infinity;
   const force = () => {
+    deadline = performance.now();
     acceptor.abort();
     forced.resolve();
   };
@@ -45,20 +58,29 @@ export function listen(
       queue.release();
     });
   const shutdown = () => {
-    if (!acceptor.stopping) alarm.ringBy(performance.now() + settings.shutdownTimeout);
+    if (!acceptor.stopping) alarm.ringBy(deadline = performance.now() + settings.shutdownTimeout);
     acceptor.stop();
     return finished;
+  };
+  const exitIfStuck = () => {
+    let turnRunning = true;
+    queue.idle().then(() => turnRunning = false);
+    const delay = Math.max(0, deadline - performance.now()) + EXIT_GRACE_MS;
+    Deno.unrefTimer(setTimeout(() => {
+      if (!turnRunning && acceptor.unanswered === 0) return;
+      logError("a handler is still running after the shutdown, so the process ends now");
+      Deno.exit();
+    }, Math.min(MAX_DELAY, delay)));
   };
   const url = "port" in addr
     ? `${scheme}://${formatAddress({ ...addr, transport: "tcp" })}`
     : formatAddress(address);
-  return { listener: { url, addr, finished, shutdown, [Symbol.asyncDispose]: shutdown }, force };
+  const listener = { url, addr, finished, shutdown, [Symbol.asyncDispose]: shutdown };
+  return { listener, force, exitIfStuck };
 }
 
 /** Serves until a signal has shut the server down. A second signal forces it. */
-export async function serveUntilSignal(
-  { listener, force }: ReturnType<typeof listen>,
-): Promise<void> {
+export async function serveUntilSignal({ listener, force, exitIfStuck }: Serving): Promise<void> {
   const signals: Deno.Signal[] = ["SIGINT", Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM"];
   let count = 0;
   const onSignal = () => ++count === 1 ? listener.shutdown() : force();
@@ -66,4 +88,5 @@ export async function serveUntilSignal(
   console.log("Listening on %s", listener.url);
   await listener.finished;
   for (const signal of signals) Deno.removeSignalListener(signal, onSignal);
+  exitIfStuck();
 }

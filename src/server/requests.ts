@@ -4,6 +4,8 @@ import { unavailable } from "../message/http_error.ts";
 import type { Reply } from "../message/reply.ts";
 import type { Request } from "../message/request.ts";
 import { Response } from "../message/response.ts";
+import { DEFAULT_LIMITS } from "../net/limits.ts";
+import { checkOptions } from "../options/check.ts";
 import { Route } from "../routing/route.ts";
 import type { Listener } from "./listening.ts";
 import type { ServerOptions } from "./options.ts";
@@ -33,6 +35,7 @@ export function requests(
   address: string,
   options: Omit<ServerOptions, "transactions" | "turnTimeout" | "queueTimeout"> = {},
 ): Listener & AsyncIterable<PendingRequest> {
+  checkOptions("listen for requests", options, [...Object.keys(DEFAULT_LIMITS), "onError", "tls"]);
   const waiting = new Set<PendingRequest>();
   let wake = () => {};
   let over = false;
@@ -49,8 +52,14 @@ export function requests(
         answered = true;
         resolve(reply);
       };
-      if (over) respond(refusal());
-      else waiting.add({ request, respond });
+      if (over) return respond(refusal());
+      const pending = { request, respond };
+      // Behind a slow loop, the requests of clients that have gone would pile up without bound.
+      if (waiting.size > 0) {
+        const drop = () => waiting.delete(pending) && respond(unavailable("the client has gone"));
+        request.signal.addEventListener("abort", drop);
+      }
+      waiting.add(pending);
       wake();
     });
   const listener = new Server(address, null, options)
