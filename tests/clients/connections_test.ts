@@ -134,3 +134,24 @@ Deno.test("20 KB of cookies are served, and each Set-Cookie is a line", async ()
   assertEquals(response.body, "last");
   assertEquals(response.head.match(/^Set-Cookie: .*/gm), ["Set-Cookie: b=2", "Set-Cookie: a=1"]);
 });
+
+Deno.test("a HEAD route without a body claims no length", async () => {
+  await using listener = app().route("HEAD", "/", () => Response.ok()).listen();
+  using client = await RawClient.connect(listener);
+  await client.send(head("HEAD /"));
+  assertEquals(framingOf(await client.head()), [null, null, null]);
+});
+
+Deno.test("a late empty line does not reset the last response away", async () => {
+  await using listener = app().listen();
+  using client = await RawClient.connect(listener);
+  const length = 1_000_000;
+  await client.send(
+    `POST /echo HTTP/1.0\r\nContent-Length: ${length}\r\n\r\n${"x".repeat(length)}`,
+  );
+  await client.head();
+  // Meanwhile the server hands the rest to the kernel, and is done with the connection.
+  await roundTrip(listener, head("GET /"));
+  await client.send("\r\n");
+  assertEquals((await client.rest()).length, length);
+});
