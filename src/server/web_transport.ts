@@ -142,13 +142,15 @@ export async function answerWebRequest(
     if (web.signal.aborted) abort();
     else web.signal.addEventListener("abort", abort);
   };
+  // Only a host such as Deno.serve has an address to give.
+  const fromProgram = remoteAddr === undefined;
   const exchange = core.open(incoming, {
     respond(response) {
       answered = true;
       claim.release();
       resolve(toWebResponse(response, incoming));
     },
-  }, true);
+  }, fromProgram);
   try {
     checkTarget(incoming);
     if (web.body) await takeBody(web.body, incoming, exchange, claim, core.settings.stallTimeout);
