@@ -1,4 +1,4 @@
-import { HttpError, type Request, Response, type Step } from "../../mod.ts";
+import { HttpError, type Request, RequestKey, Response, type Step } from "../../mod.ts";
 import { checkNumber, checkOptions, quote } from "../options/check.ts";
 import { addVary, checkToken, listOf } from "./lists.ts";
 import { type Origins, originTest } from "./origins.ts";
@@ -23,6 +23,8 @@ const ACTION = "set up cors";
 const OPTIONS = ["origins", "credentials", "methods", "headers", "exposeHeaders", "maxAge"];
 /** Firefox keeps an answer for no longer, and Chromium for two hours. */
 const LONGEST_AGE = 24 * 60 * 60 * 1000;
+/** Where two steps allow an origin, the later one answers alone: a mix may satisfy no browser. */
+const GRANTED = new RequestKey<true>("granted");
 
 /** The names as a header's value, or null for any name. */
 function namesOf(option: string, value: unknown): string | null {
@@ -123,7 +125,8 @@ export function cors(options: CorsOptions): Step {
       // Also without an Origin, or a cache would give that answer to a page that needs the grant.
       if (allows !== null) addVary(res, "Origin");
       const grant = grantTo(req);
-      if (grant === null) return;
+      if (grant === null || req.get(GRANTED)) return;
+      req.set(GRANTED, true);
       res.header("Access-Control-Allow-Origin", grant);
       if (credentials) res.header("Access-Control-Allow-Credentials", "true");
       if (isPreflight(req)) answerPreflight(req, res);
