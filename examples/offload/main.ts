@@ -61,4 +61,5 @@ await new Server(address, jobs)
   }))
   .run();
 
-await pool.destroy();
+// Jobs that outlasted the shutdown have been cancelled, so this does not wait long.
+await pool.close();
