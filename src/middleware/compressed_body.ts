@@ -25,8 +25,9 @@ async function feed(
   const output: Uint8Array[] = [];
   let start = 0;
   do {
-    const piece = bytes.slice(start, start += PIECE_SIZE);
-    output.push(await compressor.write(piece, last && start >= bytes.length));
+    // Not slice(), which on a Buffer gives a view.
+    const piece = new Uint8Array(bytes.subarray(start, start += PIECE_SIZE));
+    output.push(await compressor.write(piece.buffer, last && start >= bytes.length));
   } while (start < bytes.length && !stopped());
   return join(output);
 }

@@ -9,13 +9,14 @@ export type Coding = "br" | "gzip";
 interface Order {
   id: number;
   coding: Coding;
-  bytes: Uint8Array | null;
+  /** Not a typed array, which node:worker_threads walks byte by byte: that costs more than zlib. */
+  bytes: ArrayBuffer | null;
   last: boolean;
 }
 
 interface Result {
   id: number;
-  bytes: Uint8Array;
+  bytes: ArrayBuffer;
 }
 
 /**
@@ -33,7 +34,7 @@ function work(port: MessagePort, zlib: typeof Zlib): void {
   function reply(id: number, output: Uint8Array[]): void {
     const bytes = new Uint8Array(output.reduce((length, part) => length + part.length, 0));
     output.reduce((offset, part) => (bytes.set(part, offset), offset + part.length), 0);
-    port.postMessage({ id, bytes }, [bytes.buffer]);
+    port.postMessage({ id, bytes: bytes.buffer }, [bytes.buffer]);
   }
 
   function open(id: number, coding: Coding) {
@@ -50,15 +51,16 @@ function work(port: MessagePort, zlib: typeof Zlib): void {
     const known = bodies.get(id);
     if (last) bodies.delete(id);
     if (bytes === null) return void known?.stream.destroy();
+    const input = new Uint8Array(bytes);
     if (last && known === undefined) {
       const whole = coding === "br"
-        ? zlib.brotliCompressSync(bytes, { params })
-        : zlib.gzipSync(bytes);
+        ? zlib.brotliCompressSync(input, { params })
+        : zlib.gzipSync(input);
       return reply(id, [whole]);
     }
     const { stream, output } = known ?? open(id, coding);
-    if (last) return void stream.end(bytes);
-    stream.write(bytes, () => {
+    if (last) return void stream.end(input);
+    stream.write(input, () => {
       while (stream.read() !== null);
       reply(id, output.splice(0));
     });
@@ -72,7 +74,7 @@ class Thread {
 
   constructor(worker: Worker, onFailure: () => void) {
     this.#worker = worker;
-    worker.on("message", ({ id, bytes }: Result) => this.#settle(id, bytes));
+    worker.on("message", ({ id, bytes }: Result) => this.#settle(id, new Uint8Array(bytes)));
     worker.on("error", (cause) => {
       this.#failure = new Error("Cannot compress: the worker thread failed", { cause });
       for (const { reject } of this.#waiting.values()) reject(this.#failure);
@@ -89,12 +91,12 @@ class Thread {
     if (this.#waiting.delete(id) && this.#waiting.size === 0) this.#worker.unref();
   }
 
-  ask(order: Order & { bytes: Uint8Array }): Promise<Uint8Array> {
+  ask(order: Order & { bytes: ArrayBuffer }): Promise<Uint8Array> {
     if (this.#failure !== null) return Promise.reject(this.#failure);
     const result = Promise.withResolvers<Uint8Array>();
     if (this.#waiting.size === 0) this.#worker.ref();
     this.#waiting.set(order.id, result);
-    this.#worker.postMessage(order, [order.bytes.buffer as ArrayBuffer]);
+    this.#worker.postMessage(order, [order.bytes]);
     return result.promise;
   }
 
@@ -123,8 +125,8 @@ export class Compressor {
     this.#coding = coding;
   }
 
-  /** Takes over the buffer of `bytes`, and gives output from which all input so far can be read. */
-  async write(bytes: Uint8Array, last: boolean): Promise<Uint8Array> {
+  /** Takes over `bytes`, and gives output from which all input so far can be read. */
+  async write(bytes: ArrayBuffer, last: boolean): Promise<Uint8Array> {
     const thread = await (this.#thread ??= shared ??= start());
     return thread.ask({ id: this.#id, coding: this.#coding, bytes, last });
   }

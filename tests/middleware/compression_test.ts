@@ -264,3 +264,12 @@ testWithPrograms(["curl"], "curl reads both codings", async () => {
     assertEquals(stdout, TEXT + coding);
   }
 });
+
+Deno.test("a web response is compressed, and the Buffer that it came from is left whole", async () => {
+  const shared = Buffer.from(`..${SHORT}`).subarray(2);
+  const init = { headers: { "content-type": "text/plain" } };
+  await using listener = serving(() => new globalThis.Response(ReadableStream.from([shared]), init))
+    .listen();
+  assertEquals(decode("gzip", (await roundTrip(listener, head("GET /", GZIP))).body), SHORT);
+  assertEquals(shared.toString(), SHORT);
+});
