@@ -72,9 +72,12 @@ function codeOf(error: unknown): number {
 }
 
 function explain(error: unknown): string {
-  const { IsADirectory, NotADirectory, NotFound, PermissionDenied } = Deno.errors;
+  const { IsADirectory, NotADirectory, NotCapable, NotFound, PermissionDenied } = Deno.errors;
   if (error instanceof NotFound || error instanceof NotADirectory) {
     return "its folder does not exist; create it, or set POLL_DB to another path";
+  }
+  if (error instanceof NotCapable) {
+    return "Deno needs --allow-read and --allow-write for it, which take no comma in a path";
   }
   if (error instanceof IsADirectory) return "it is a folder; set POLL_DB to a file in it";
   if (error instanceof PermissionDenied || codeOf(error) === SQLITE_READONLY) {

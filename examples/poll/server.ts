@@ -77,8 +77,12 @@ export function pollServer(
   const events = new EventChannel();
   const context: Context = { poll, transactions, events, announced: "" };
   const server = new Server(address, context, { transactions, bodyLimit: 1024 })
-    // Whether a host is for HTTPS alone is its proxy's decision.
-    .middleware(securityHeaders({ contentSecurityPolicy: POLICY, strictTransportSecurity: null }))
+    .middleware(securityHeaders({
+      contentSecurityPolicy: POLICY,
+      // These two are for HTTPS, and a team's network may have none.
+      crossOriginOpenerPolicy: null,
+      strictTransportSecurity: null,
+    }))
     .middleware({ after: (_ctx, _req, res) => res.header("Cache-Control", "no-store") })
     .middleware("POST", "/vote", trustOwnPage)
     .middleware(csrf())

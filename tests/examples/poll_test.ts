@@ -148,6 +148,7 @@ Deno.test("bad input gets one clear line", async () => {
     [LUNCH, { PORT: `${taken.addr.port}` }, "the port is in use"],
     [LUNCH, { POLL_DB: `${place.folder}/absent/poll.db` }, "its folder does not exist"],
     [LUNCH, { POLL_DB: place.folder }, "it is a folder"],
+    [LUNCH, { POLL_DB: `${place.folder}/a,b.db` }, "no comma"],
   ];
   for (const [args, env, words] of cases) assertRefused(await place.run(args, env), words);
 });
