@@ -30,6 +30,8 @@ const CLOSED = 7;
 
 /** How long a lingering client may be silent. */
 const LINGER_MS = 2000;
+/** With more output than this, some may still be unsent when a late byte draws a reset. */
+const LINGER_ABOVE = 8 * 1024;
 
 export class Connection implements Responder {
   readonly #socket: Socket;
@@ -73,6 +75,9 @@ export class Connection implements Responder {
   /** Moves on to the next request, or to the connection's end. */
   #goOn(keepAlive: boolean): void {
     if (this.#state === CLOSED) return;
+    if (!keepAlive && (this.#state === ANSWER || this.#outbox.size > 0)) {
+      this.#unread ||= this.#outbox.total > LINGER_ABOVE;
+    }
     this.#departure?.stop();
     this.#request = this.#departure = null;
     this.#enter(keepAlive ? IDLE : LAST_WRITE);

@@ -7,6 +7,11 @@ import type { Socket } from "./socket.ts";
 /** Pieces are joined up to this size, and a connection takes no further request above it. */
 export const WRITE_SIZE = 80 * 1024;
 
+/** Joins above this size borrow a buffer: a new one for each doubles the garbage of a download. */
+const BORROW_ABOVE = 16 * 1024;
+/** Shared by all connections, since most writes are over before the next begins. */
+let spare: Uint8Array | null = null;
+
 export interface OutboxOwner {
   /** Some bytes have left. */
   onWritten(): void;
@@ -22,8 +27,11 @@ export class Outbox {
   /** The last piece, while it is text. */
   #text = "";
   #writing: Uint8Array | null = null;
+  #borrowed: Uint8Array | null = null;
   /** The bytes not yet written. */
   size = 0;
+  /** The bytes ever added. */
+  total = 0;
 
   constructor(socket: Socket, owner: OutboxOwner) {
     this.#socket = socket;
@@ -33,6 +41,7 @@ export class Outbox {
   /** Bytes must not change until they are written. */
   add(piece: string | Uint8Array): void {
     this.size += piece.length;
+    this.total += piece.length;
     if (typeof piece === "string") this.#text += piece;
     else {
       this.#sealText();
@@ -64,7 +73,7 @@ export class Outbox {
     }
     const taken = pieces.splice(0, count);
     if (count === 1 && typeof taken[0] !== "string") return taken[0];
-    const bytes = allocate(length);
+    const bytes = this.#room(length);
     let offset = 0;
     for (const piece of taken) {
       if (typeof piece === "string") {
@@ -73,6 +82,13 @@ export class Outbox {
       offset += piece.length;
     }
     return bytes;
+  }
+
+  #room(length: number): Uint8Array {
+    if (length <= BORROW_ABOVE || length > WRITE_SIZE) return allocate(length);
+    this.#borrowed = spare ?? new Uint8Array(WRITE_SIZE);
+    spare = null;
+    return this.#borrowed.subarray(0, length);
   }
 
   #write(bytes: Uint8Array): void {
@@ -85,6 +101,10 @@ export class Outbox {
     this.#writing = null;
     this.size -= count;
     if (count < bytes.length) this.#write(bytes.subarray(count));
+    else if (this.#borrowed !== null) {
+      spare = this.#borrowed;
+      this.#borrowed = null;
+    }
     this.#owner.onWritten();
   };
 

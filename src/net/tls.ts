@@ -31,18 +31,11 @@ async function writeAll(conn: Socket, bytes: Uint8Array): Promise<void> {
   for (let sent = 0; sent < bytes.length;) sent += await conn.write(bytes.subarray(sent));
 }
 
+/** Its input is pushed by hand: a `TLSSocket` reads all that it is offered, even while paused. */
 function asDuplex(conn: Socket): Duplex {
-  let buffer = new Uint8Array(SMALL_READ);
   const { Duplex } = builtin("node:stream");
   return new Duplex({
-    read() {
-      conn.read(buffer).then((count) => {
-        const bytes = count === null ? null : buffer.slice(0, count);
-        const size = count !== null && count >= SMALL_READ ? LARGE_READ : SMALL_READ;
-        if (size !== buffer.length) buffer = new Uint8Array(size);
-        this.push(bytes);
-      }).catch((error) => this.destroy(error));
-    },
+    read() {},
     write: (bytes, _encoding, done) => void writeAll(conn, bytes).then(() => done(), done),
     final: (done) => void conn.closeWrite().then(() => done(), done),
   });
@@ -50,43 +43,69 @@ function asDuplex(conn: Socket): Duplex {
 
 class TlsSocket implements Socket {
   readonly #conn: Socket;
+  readonly #encrypted: Duplex;
   readonly #tls: TLSSocket;
+  /** What has been decrypted and not yet read. */
+  readonly #pieces: Uint8Array[] = [];
+  #buffer = new Uint8Array(SMALL_READ);
+  #receiving = false;
   #secure = false;
   #ended = false;
   #error: unknown = null;
-  /** What has been decrypted and did not fit the last read. */
-  #rest: Uint8Array | null = null;
-  #onReadable: (() => void) | null = null;
+  #waiting: (() => void) | null = null;
   #failWrite: ((error: unknown) => void) | null = null;
 
   constructor(conn: Socket, secureContext: SecureContext) {
     const { TLSSocket } = builtin("node:tls");
     const options = { isServer: true, secureContext, ALPNProtocols: ["http/1.1"] };
-    const fail = (error: unknown) => this.#fail(error);
     this.#conn = conn;
-    this.#tls = new TLSSocket(asDuplex(conn).on("error", fail), options)
-      .on("error", fail)
-      .on("close", () => fail(new Error("the TLS connection is closed")))
-      .on("readable", () => this.#onReadable?.())
+    this.#encrypted = asDuplex(conn).on("error", this.#fail);
+    this.#tls = new TLSSocket(this.#encrypted, options)
+      .on("error", this.#fail)
+      .on("close", () => this.#fail(new Error("the TLS connection is closed")))
+      .on("data", (piece: Uint8Array) => {
+        this.#pieces.push(piece);
+        this.#wake();
+      })
       .on("secure", () => {
         this.#secure = true;
-        this.#onReadable?.();
+        this.#wake();
       })
       .on("end", () => {
         this.#ended = true;
-        this.#onReadable?.();
+        this.#wake();
       });
   }
 
-  #fail(error: unknown): void {
-    this.#error ??= error;
-    this.#onReadable?.();
-    this.#failWrite?.(error);
-  }
+  readonly #wake = (): void => {
+    this.#waiting?.();
+    this.#waiting = null;
+  };
 
+  readonly #fail = (error: unknown): void => {
+    this.#error ??= error;
+    this.#wake();
+    this.#failWrite?.(error);
+  };
+
+  /** Resolves once more has been received, or something else has happened. */
   #change(): Promise<void> {
     if (this.#error !== null) return Promise.reject(this.#error);
-    return new Promise((resolve) => this.#onReadable = resolve);
+    if (!this.#receiving) this.#receive().catch(this.#fail);
+    return new Promise((resolve) => this.#waiting = resolve);
+  }
+
+  async #receive(): Promise<void> {
+    this.#receiving = true;
+    const buffer = this.#buffer;
+    const count = await this.#conn.read(buffer);
+    if (count === null) return void this.#encrypted.push(null);
+    const size = count >= SMALL_READ ? LARGE_READ : SMALL_READ;
+    if (size !== buffer.length) this.#buffer = new Uint8Array(size);
+    this.#receiving = false;
+    this.#encrypted.push(buffer.slice(0, count));
+    // Part of a record gives no event.
+    if (this.#waiting !== null) setImmediate(this.#wake);
   }
 
   async handshake(): Promise<void> {
@@ -95,15 +114,20 @@ class TlsSocket implements Socket {
   }
 
   async read(buffer: Uint8Array): Promise<number | null> {
-    let bytes: Uint8Array | null;
-    while ((bytes = this.#rest ?? this.#tls.read()) === null) {
+    const pieces = this.#pieces;
+    while (pieces.length === 0) {
       if (this.#ended) return null;
       await this.#change();
     }
-    const count = Math.min(bytes.length, buffer.length);
-    buffer.set(bytes.subarray(0, count));
-    this.#rest = count < bytes.length ? bytes.subarray(count) : null;
-    return count;
+    let length = 0;
+    while (pieces.length > 0 && length < buffer.length) {
+      const part = pieces[0].subarray(0, buffer.length - length);
+      buffer.set(part, length);
+      length += part.length;
+      if (part.length === pieces[0].length) pieces.shift();
+      else pieces[0] = pieces[0].subarray(part.length);
+    }
+    return length;
   }
 
   write(bytes: Uint8Array): Promise<number> {

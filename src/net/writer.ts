@@ -75,7 +75,7 @@ export class Writer {
     const headOnly = incoming?.method === "HEAD";
     if (isStream(content)) discardBody(response);
     if (headOnly && !forbidsContent(statusCode) && (content === null || isStream(content))) {
-      length = declaredLength(response) ?? (content === null ? 0 : null);
+      length = declaredLength(response);
     }
     this.#head(
       incoming,

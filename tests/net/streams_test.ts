@@ -148,3 +148,16 @@ Deno.test("a stream whose pieces are slow to make lets timers run between them",
   const { body } = await roundTrip(listener, head("GET /"));
   assert(body.length < 10, `${body.length} pieces were made before a timer ran`);
 });
+
+Deno.test("streams that are written side by side keep their own bytes", async () => {
+  async function* repeat(letter) {
+    for (let i = 0; i < 150; i++) yield letter.repeat(40_000);
+  }
+  await using listener = basicServer()
+    .route("GET", "/:letter", (_, req) => Response.ok(repeat(req.params.letter))).listen();
+  await Promise.all([..."abc"].map(async (letter) => {
+    using client = await sent(listener, head(`GET /${letter}`));
+    await sleep(50);
+    assert((await client.response()).body === letter.repeat(6_000_000));
+  }));
+});

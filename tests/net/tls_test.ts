@@ -90,8 +90,12 @@ test("a TLS upload is read no faster than its handler reads", async (tls, sentSe
   await using listener = basicServer({ tls })
     .route("POST", "/", { stream: true, bodyLimit: Infinity }, () => answer.promise).listen();
   using client = await sentSecurely(listener, head("POST /", `Content-Length: ${48 * MIB}`));
-  const sending = client.send(new Uint8Array(48 * MIB));
-  assertEquals(await Promise.race([sending, sleep(600).then(() => "held back")]), "held back");
+  let count = 0;
+  const sending = (async () => {
+    for (; count < 48; count++) await client.send(new Uint8Array(MIB));
+  })();
+  for (let last = -1; last !== count; await sleep(300)) last = count;
+  assert(count < 48, "all was taken, though none was read");
   answer.resolve(Response.noContent());
   await sending;
   assertEquals((await client.response()).status, 204);

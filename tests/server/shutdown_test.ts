@@ -43,6 +43,7 @@ Deno.test("a shutdown lets downloads finish", async () => {
   await Promise.all([whole.head(), streamed.through("first\r\n")]);
   listener.shutdown();
   assertEquals((await whole.rest()).length, 16 * MIB);
+  whole[Symbol.dispose]();
   controller.close();
   assertEquals(await streamed.rest(), "0\r\n\r\n");
   await listener.finished;
