@@ -23,11 +23,23 @@ function pragma(db: SqliteDatabase, text: string): unknown {
   return Object.values(db.prepare(`PRAGMA ${text}`).get() as object)[0];
 }
 
+/** The switch upgrades a read lock, and there SQLite fails at once instead of waiting. */
+function switchToWal(db: SqliteDatabase, busyTimeout: number): unknown {
+  for (const deadline = performance.now() + busyTimeout;;) {
+    try {
+      return pragma(db, "main.journal_mode = WAL");
+    } catch (error) {
+      if (!isBusy(error) || performance.now() >= deadline) throw error;
+      db.exec("BEGIN IMMEDIATE; ROLLBACK");
+    }
+  }
+}
+
 function makeDurable(db: SqliteDatabase, busyTimeout: number): void {
   // No client is waiting yet, so here SQLite may block.
   db.exec(`PRAGMA busy_timeout = ${Math.ceil(Math.min(busyTimeout, 2 ** 31 - 1))}`);
   // A database in memory cannot have a WAL, and with no journal at all it could not roll back.
-  if (pragma(db, "main.journal_mode = WAL") === "off") db.exec("PRAGMA main.journal_mode = MEMORY");
+  if (switchToWal(db, busyTimeout) === "off") db.exec("PRAGMA main.journal_mode = MEMORY");
   if (Number(pragma(db, "main.synchronous")) < SYNCHRONOUS_FULL) {
     db.exec("PRAGMA main.synchronous = FULL");
   }

@@ -255,3 +255,27 @@ Deno.test("what is not a usable database or option is refused by name", () => {
   using text = new DatabaseSync(`${t.path}.txt`);
   refused(text, {}, "Cannot use SQLite for transactions: file is not a database");
 });
+
+Deno.test("setting up waits for another process that is writing to a file without a WAL", async () => {
+  const folder = await Deno.makeTempDir();
+  const holder = `
+    import { DatabaseSync } from "node:sqlite";
+    const db = new DatabaseSync(Deno.args[0]);
+    db.exec("PRAGMA busy_timeout = 5000; CREATE TABLE items (name)");
+    db.exec("BEGIN IMMEDIATE; INSERT INTO items VALUES ('a')");
+    console.log("locked");
+    setTimeout(() => db.exec("COMMIT"), 300);`;
+  const args = ["eval", holder, `${folder}/test.db`];
+  const child = new Deno.Command(Deno.execPath(), { args, stdout: "piped" }).spawn();
+  for await (const _locked of child.stdout) break;
+  const db = new DatabaseSync(`${folder}/test.db`);
+  try {
+    sqliteTransactions(db, { busyTimeout: 20_000 });
+    assertEquals(db.prepare("PRAGMA journal_mode").get().journal_mode, "wal");
+    assertEquals(db.prepare("SELECT name FROM items").get().name, "a");
+  } finally {
+    db.close();
+    await child.status;
+    await Deno.remove(folder, { recursive: true });
+  }
+});
