@@ -21,7 +21,7 @@ export type { ServerOptions } from "./src/server/options.ts";
 export type { Listener } from "./src/server/listening.ts";
 export { type PendingRequest, requests } from "./src/server/requests.ts";
 export { staticFiles, type StaticFilesOptions } from "./src/server/static_files.ts";
-export type { TlsOptions } from "./src/net/bind.ts";
+export type { TlsOptions } from "./src/net/tls.ts";
 export type { Limits } from "./src/net/limits.ts";
 export type { Transactions } from "./src/turns/transactions.ts";
 
