@@ -1,16 +1,12 @@
 // What a connection has still to write. Pieces are gathered until `flush`, so that the answers to
 // one read leave in one write.
 import { writeByteText } from "../http1/bytes.ts";
-import { allocate } from "../http1/slab.ts";
 import type { Socket } from "./socket.ts";
+import { type BatchMember, joinBatch } from "./write_batch.ts";
+import { BLOCK_SIZE, WriteBlock } from "./write_block.ts";
 
 /** Pieces are joined up to this size, and a connection takes no further request above it. */
-export const WRITE_SIZE = 80 * 1024;
-
-/** Joins above this size borrow a buffer: a new one for each doubles the garbage of a download. */
-const BORROW_ABOVE = 16 * 1024;
-/** Shared by all connections, since most writes are over before the next begins. */
-let spare: Uint8Array | null = null;
+export const WRITE_SIZE = BLOCK_SIZE;
 
 export interface OutboxOwner {
   /** Some bytes have left. */
@@ -19,15 +15,17 @@ export interface OutboxOwner {
   close(): void;
 }
 
-export class Outbox {
+export class Outbox implements BatchMember {
   readonly #socket: Socket;
   readonly #owner: OutboxOwner;
   /** Text has one character per byte. */
   #pieces: (string | Uint8Array)[] = [];
   /** The last piece, while it is text. */
   #text = "";
+  /** From `flush` until that write is over. */
+  #busy = false;
   #writing: Uint8Array | null = null;
-  #borrowed: Uint8Array | null = null;
+  #block: WriteBlock | null = null;
   /** The bytes not yet written. */
   size = 0;
   /** The bytes ever added. */
@@ -55,12 +53,22 @@ export class Outbox {
   }
 
   flush(): void {
-    if (this.#writing === null && this.size > 0) this.#write(this.#nextBytes());
+    if (this.#busy || this.size === 0) return;
+    this.#busy = true;
+    joinBatch(this);
+  }
+
+  encode(): void {
+    this.#writing = this.#nextBytes();
+  }
+
+  send(): void {
+    this.#socket.write(this.#writing!).then(this.#onWrite, this.#onError);
   }
 
   #nextBytes(): Uint8Array {
     if (this.#pieces.length === 0) {
-      const bytes = allocate(this.size);
+      const bytes = this.#room(this.size);
       writeByteText(this.#text, bytes);
       this.#text = "";
       return bytes;
@@ -85,25 +93,21 @@ export class Outbox {
   }
 
   #room(length: number): Uint8Array {
-    if (length <= BORROW_ABOVE || length > WRITE_SIZE) return allocate(length);
-    this.#borrowed = spare ?? new Uint8Array(WRITE_SIZE);
-    spare = null;
-    return this.#borrowed.subarray(0, length);
-  }
-
-  #write(bytes: Uint8Array): void {
-    this.#writing = bytes;
-    this.#socket.write(bytes).then(this.#onWrite, this.#onError);
+    if (length > BLOCK_SIZE) return new Uint8Array(length);
+    this.#block = WriteBlock.withRoom(length);
+    return this.#block.borrow(length);
   }
 
   readonly #onWrite = (count: number): void => {
     const bytes = this.#writing!;
-    this.#writing = null;
     this.size -= count;
-    if (count < bytes.length) this.#write(bytes.subarray(count));
-    else if (this.#borrowed !== null) {
-      spare = this.#borrowed;
-      this.#borrowed = null;
+    if (count < bytes.length) {
+      this.#writing = bytes.subarray(count);
+      this.send();
+    } else {
+      this.#block?.giveBack();
+      this.#block = this.#writing = null;
+      this.#busy = false;
     }
     this.#owner.onWritten();
   };

@@ -145,3 +145,18 @@ Deno.test("clients that vanish at any point leave the server serving, and silent
   assert(await serves(listener));
   assertEquals(log.lines, []);
 });
+
+Deno.test("connections that are answered together each get their own bytes, however slowly they read", async () => {
+  const bodyOf = (i) => `${i},`.repeat(2000 + i * 100);
+  await using listener = basicServer()
+    .route("GET", "/own/:i", (_, req) => Response.ok(bodyOf(Number(req.params.i))))
+    .listen();
+  using clients = new DisposableStack();
+  const all = [];
+  for (let i = 0; i < 12; i++) all.push(clients.use(await RawClient.connect(listener)));
+  // More than the sockets hold, so that some writes are still under way when later ones begin.
+  await Promise.all(all.map((client, i) => client.send(head(`GET /own/${i}`).repeat(1000))));
+  for (const [i, client] of all.entries()) {
+    for (let n = 0; n < 1000; n++) assert((await client.response()).body === bodyOf(i));
+  }
+});
