@@ -1,8 +1,13 @@
-const FIRST_CAPACITY = 16 * 1024;
+import { allocate } from "./slab.ts";
+
+const FIRST_CAPACITY = 1024;
+/** The least that is read straight into the body. */
+const MIN_READ_CAPACITY = 16 * 1024;
+const EMPTY = new Uint8Array(0);
 
 /** A body that arrives in pieces. Its memory follows the bytes received, not the length declared. */
 export class BodyBuffer {
-  #bytes = new Uint8Array(0);
+  #bytes = EMPTY;
   readonly #most: number;
   length = 0;
 
@@ -19,8 +24,8 @@ export class BodyBuffer {
     if (needed <= this.capacity) return;
     // Growing fourfold copies a third of the body in all; doubling would copy all of it.
     const capacity = Math.min(this.#most, Math.max(FIRST_CAPACITY, needed, this.capacity * 4));
-    const bytes = new Uint8Array(capacity);
-    bytes.set(this.#bytes.subarray(0, this.length));
+    const bytes = allocate(capacity);
+    if (this.length > 0) bytes.set(this.bytes);
     this.#bytes = bytes;
   }
 
@@ -32,7 +37,7 @@ export class BodyBuffer {
 
   /** Room to read into; add to `length` what was read. */
   space(): Uint8Array {
-    this.#reserve(this.length + 1);
+    this.#reserve(Math.max(this.length + 1, Math.min(this.#most, MIN_READ_CAPACITY)));
     return this.#bytes.subarray(this.length);
   }
 

@@ -13,6 +13,9 @@ function table(test: (byte: number) => boolean): Uint8Array {
 /** `tchar` (RFC 9110 §5.6.2). */
 export const TOKEN: Uint8Array = table((byte) => isToken(String.fromCharCode(byte)));
 
+export const DIGIT: Uint8Array = table((byte) => byte >= 0x30 && byte <= 0x39);
+export const HOST_NAME: Uint8Array = table((byte) => /[\w.-]/.test(String.fromCharCode(byte)));
+
 /** All but space and controls: wider than RFC 3986, since real clients leave targets unescaped. */
 export const TARGET: Uint8Array = table((byte) => byte > SPACE && byte !== 0x7f);
 
@@ -20,6 +23,26 @@ export const TARGET: Uint8Array = table((byte) => byte > SPACE && byte !== 0x7f)
 export const FIELD_TEXT: Uint8Array = table((byte) =>
   byte === 0x09 || (byte >= SPACE && byte !== 0x7f)
 );
+
+/**
+ * Where the run of `FIELD_TEXT` from `start` ends. It takes four bytes at a step, since values are
+ * most of a head. `view` is of the same bytes.
+ */
+export function fieldTextEnd(
+  bytes: Uint8Array,
+  view: DataView,
+  start: number,
+  end: number,
+): number {
+  let i = start;
+  for (; i + 4 <= end; i += 4) {
+    const word = view.getInt32(i, true);
+    // Taking 0x20 sets the top bit of a control character, and adding 1 that of DEL or a high byte.
+    if ((((word - 0x20202020) | (word + 0x01010101)) & 0x80808080) !== 0) break;
+  }
+  while (i < end && FIELD_TEXT[bytes[i]] === 1) i++;
+  return i;
+}
 
 /** A byte as an error message names it. */
 export function nameOf(byte: number): string {

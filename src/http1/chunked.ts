@@ -128,7 +128,7 @@ export class ChunkedDecoder {
         "a chunk's size is not hexadecimal, or its extensions are malformed",
       );
     }
-    const size = parseInt(line.slice(0, line.search(/[^0-9A-Fa-f]|$/)), 16);
+    const size = parseInt(line, 16);
     if (!Number.isSafeInteger(size)) throw new HttpError(400, "a chunk's size is too large");
     this.#remaining = size;
     this.#extensionCredit += size;
@@ -137,7 +137,7 @@ export class ChunkedDecoder {
 
   #takeTrailer(line: string): void {
     if (line === "") {
-      this.#trailers = FieldLines.from(this.#fields);
+      if (this.#fields.length > 0) this.#trailers = FieldLines.from(this.#fields);
       this.#place = "done";
       return;
     }

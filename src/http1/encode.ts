@@ -1,6 +1,6 @@
 // Responses to bytes. A head is built as text of one character per byte, which is cheap to join.
 import { isStream } from "../message/body_source.ts";
-import { isNamed, partsOf, Response } from "../message/response.ts";
+import { type Field, isNamed, partsOf, Response } from "../message/response.ts";
 import { forbidsContent, statusText } from "../message/status.ts";
 import { quote } from "../options/check.ts";
 import { writeByteText } from "./bytes.ts";
@@ -11,10 +11,23 @@ const NOT_ASCII = /[\x80-\uffff]/;
 /** Longer text is encoded at once, which is quicker than checking it first. */
 const MAX_INLINE_TEXT = 2048;
 
-const STATUS_LINES: string[] = new Array(600);
-
 /** The server frames the message, whatever these say. */
-const FRAMING_FIELDS = /^(?:content-length|transfer-encoding|connection)$/i;
+function isFraming(field: Field): boolean {
+  return isNamed(field, "content-length") || isNamed(field, "transfer-encoding") ||
+    isNamed(field, "connection");
+}
+
+/** The latest start of a head for each status. It is one flat string, so it is copied in one piece. */
+const STARTS: ({ type: string | null; date: string; text: string } | undefined)[] = new Array(600);
+
+function startOfHead(status: number, type: string | null, date: string): string {
+  const latest = STARTS[status];
+  if (latest !== undefined && latest.type === type && latest.date === date) return latest.text;
+  const typeLine = type === null ? "" : `Content-Type: ${type}\r\n`;
+  const text = [`HTTP/1.1 ${status} ${statusText(status) ?? ""}\r\n`, typeLine, date].join("");
+  STARTS[status] = { type, date, text };
+  return text;
+}
 
 /**
  * The status line and header lines, without framing or the empty line. `date` is a whole `Date`
@@ -24,17 +37,17 @@ export function encodeFields(response: Response, date: string): string {
   const { fields } = partsOf(response);
   const status = response.statusCode;
   let type = forbidsContent(status) ? null : partsOf(response).type;
-  let head = STATUS_LINES[status] ??= `HTTP/1.1 ${status} ${statusText(status) ?? ""}\r\n`;
+  let lines = "";
   for (let i = 0; i < fields.length; i++) {
     const field = fields[i];
-    if (FRAMING_FIELDS.test(field.name)) continue;
+    if (isFraming(field)) continue;
     if (isNamed(field, "content-type")) type = null;
     else if (isNamed(field, "date")) date = "";
     // RFC 9110 §7.8: a proxy must not pass the offer on.
-    else if (isNamed(field, "upgrade")) head += "Connection: upgrade\r\n";
-    head += `${field.name}: ${field.value}\r\n`;
+    else if (isNamed(field, "upgrade")) lines += "Connection: upgrade\r\n";
+    lines += field.name + ": " + field.value + "\r\n";
   }
-  return type === null ? head + date : `${head}Content-Type: ${type}\r\n${date}`;
+  return startOfHead(status, type, date) + lines;
 }
 
 /** The `Content-Length` line, which a 204 or 304 does not have (RFC 9110 §8.6). */

@@ -45,6 +45,6 @@ export function framingOf({ headers, version }: Incoming): number {
     throw new HttpError(400, "the request has both Content-Length and Transfer-Encoding");
   }
   if (version === "1.0") throw new HttpError(400, "HTTP/1.0 has no Transfer-Encoding");
-  checkChunked(codings);
+  if (codings !== "chunked") checkChunked(codings);
   return CHUNKED;
 }

@@ -9,7 +9,7 @@ import {
   byteText,
   COLON,
   CR,
-  FIELD_TEXT,
+  fieldTextEnd,
   LF,
   nameOf,
   SPACE,
@@ -49,6 +49,12 @@ function badName(byte: number, atLineStart: boolean): HttpError {
     : malformed("a header name", byte);
 }
 
+/** The commonest come as constants, which compare and hash at once where a slice would not. */
+function methodOf(head: string, length: number): string {
+  if (length === 3 && head.startsWith("GET")) return "GET";
+  return length === 4 && head.startsWith("POST") ? "POST" : head.slice(0, length);
+}
+
 export class HeadScanner {
   readonly #limit: number;
   #state = IN_METHOD;
@@ -67,7 +73,7 @@ export class HeadScanner {
     const { bytes, start } = input;
     const end = Math.min(input.end, start + this.#limit);
     if (this.#state < IN_NAME) this.#scanRequestLine(bytes, start, end);
-    if (this.#state >= IN_NAME && this.#scanFields(bytes, start, end)) return this.#take(input);
+    if (this.#state >= IN_NAME && this.#scanFields(input, end)) return this.#take(input);
     if (end - start < this.#limit) return null;
     throw this.#state < IN_NAME
       ? new HttpError(414, `the request line is over the limit of ${this.#limit} bytes`)
@@ -116,7 +122,7 @@ export class HeadScanner {
   }
 
   /** Whether the empty line was reached. A CR is passed only once the byte after it is there. */
-  #scanFields(bytes: Uint8Array, start: number, end: number): boolean {
+  #scanFields({ bytes, view, start }: InputBuffer, end: number): boolean {
     const offsets = this.#offsets;
     let i = start + this.#scanned;
     let state = this.#state;
@@ -138,7 +144,7 @@ export class HeadScanner {
         offsets.push(i++ - start);
         state = IN_VALUE;
       }
-      while (i < end && FIELD_TEXT[bytes[i]] === 1) i++;
+      i = fieldTextEnd(bytes, view, i, end);
       if (i === end || (i + 1 === end && bytes[i] === CR)) break;
       if (bytes[i] !== CR || bytes[i + 1] !== LF) throw malformed("a header value", bytes[i]);
       i += 2;
@@ -155,7 +161,7 @@ export class HeadScanner {
     const ascii = asciiText(head);
     const text = ascii ?? byteText(head);
     const incoming = new Incoming(
-      text.slice(0, this.#methodEnd),
+      methodOf(text, this.#methodEnd),
       ascii?.slice(this.#methodEnd + 1, this.#targetEnd) ??
         targetText(head.subarray(this.#methodEnd + 1, this.#targetEnd)),
       head[this.#targetEnd + 1 + MINOR] === ZERO ? "1.0" : "1.1",

@@ -62,7 +62,7 @@ export class RequestReader {
   space(): Uint8Array {
     this.#lentBody = this.#body !== null && this.#remaining > 0 && this.#input.length === 0;
     if (this.#lentBody) return this.#body!.space();
-    return this.#input.space(this.inBody ? BODY_READ_SIZE : HEAD_READ_SIZE);
+    return this.#input.space(this.inBody ? BODY_READ_SIZE : HEAD_READ_SIZE, !this.inBody);
   }
 
   filled(count: number): void {

@@ -28,11 +28,19 @@ export function hasNameAt(text: string, start: number, name: string): boolean {
 export class FieldLines implements ReadonlyHeaders {
   readonly #text: string;
   readonly #offsets: number[];
+  /** A bit for each length, modulo 32, that a name has; and for each that several names have. */
+  #lengths = 0;
+  #sharedLengths = 0;
 
   /** `offsets` has each line's start and its colon, and then the end of the last line. */
   constructor(text: string, offsets: number[]) {
     this.#text = text;
     this.#offsets = offsets;
+    for (let i = 0; i < offsets.length - 1; i += 2) {
+      const bit = 1 << (offsets[i + 1] - offsets[i]);
+      this.#sharedLengths |= this.#lengths & bit;
+      this.#lengths |= bit;
+    }
   }
 
   /** From pairs that are known to be valid fields. */
@@ -48,6 +56,8 @@ export class FieldLines implements ReadonlyHeaders {
   }
 
   #find(name: string, from: number): number {
+    // The server itself asks for six fields that are mostly absent and seldom repeated.
+    if (((from === 0 ? this.#lengths : this.#sharedLengths) & (1 << name.length)) === 0) return -1;
     const offsets = this.#offsets;
     for (let i = from; i < offsets.length - 1; i += 2) {
       const start = offsets[i];

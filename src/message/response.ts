@@ -163,6 +163,7 @@ export class Response {
   /** The body as text, bytes or a stream; null without one, or for a file or events not yet open. */
   get content(): string | Uint8Array | BodyStream | null {
     const { content } = this.#parts;
+    if (typeof content === "string") return content;
     return content instanceof FileBody || content instanceof EventsBody ? null : content;
   }
 

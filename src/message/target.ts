@@ -1,6 +1,8 @@
 // The parts of a request target (RFC 9112 §3.2), and the one spelling of a path that routes and
 // middleware are matched against.
 
+const HASH = 0x23, PERCENT = 0x25, DOT = 0x2e, SLASH = 0x2f, QUESTION_MARK = 0x3f;
+
 const ABSOLUTE_FORM = /^[a-z][a-z0-9+.-]*:\/\/([^/?#]*)/i;
 
 // Well-formed UTF-8 (RFC 3629 §4) with each byte percent-encoded.
@@ -60,14 +62,14 @@ export function searchOf(target: string): string {
 
 /** The normalised path. A target without one, such as `*`, is returned as it is. */
 export function pathOf(target: string): string {
-  const form = originFormOf(target);
+  const form = target.charCodeAt(0) === SLASH ? target : originFormOf(target);
   if (form === "") return target;
   let plain = true;
   let end = 0;
   for (let previous = 0; end < form.length; end++) {
     const code = form.charCodeAt(end);
-    if (code === 0x3f) break;
-    if (code === 0x25 || code >= 0x80 || (code === 0x2e && previous === 0x2f)) plain = false;
+    if (code === QUESTION_MARK || code === HASH) break;
+    if (code === PERCENT || code >= 0x80 || (code === DOT && previous === SLASH)) plain = false;
     previous = code;
   }
   const path = form.slice(0, end);

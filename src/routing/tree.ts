@@ -1,12 +1,44 @@
 // Values by method and path pattern, in a tree with one level per segment. Exact text beats a
 // parameter, which beats a wildcard; a branch without the method gives way to the next.
-import { type Pattern, segmentEnd } from "./pattern.ts";
+import type { Pattern } from "./pattern.ts";
+
+const SLASH = 0x2f;
+
+/** Looking a segment up by its text takes three times as long: V8 hashes a new string outside JIT code. */
+function mix(hash: number, code: number): number {
+  return (Math.imul(hash, 31) + code) & 0x3fffffff;
+}
 
 class Node<T> {
   readonly methods = new Map<string, T>();
-  texts: Map<string, Node<T>> | null = null;
+  /** Children by the hash of their text. Those that share one are chained by `next`. */
+  texts: Map<number, Node<T>> | null = null;
+  next: Node<T> | undefined;
   param: Node<T> | null = null;
   rest: Node<T> | null = null;
+
+  constructor(readonly text: string = "") {}
+
+  /** The child whose text is that of `path` from `start` to `end`. */
+  child(hash: number, path: string, start: number, end: number): Node<T> | undefined {
+    for (let child = this.texts?.get(hash); child !== undefined; child = child.next) {
+      const { text } = child;
+      let i = 0;
+      while (i < text.length && text.charCodeAt(i) === path.charCodeAt(start + i)) i++;
+      if (i === text.length && start + i === end) return child;
+    }
+  }
+
+  addChild(text: string): Node<T> {
+    let hash = 0;
+    for (let i = 0; i < text.length; i++) hash = mix(hash, text.charCodeAt(i));
+    const known = this.child(hash, text, 0, text.length);
+    if (known !== undefined) return known;
+    const child = new Node<T>(text);
+    child.next = (this.texts ??= new Map()).get(hash);
+    this.texts.set(hash, child);
+    return child;
+  }
 }
 
 /** Takes a value from the methods of a pattern that matches, or passes by giving undefined. */
@@ -28,12 +60,14 @@ function walk<T>(
   let found;
   if (start > path.length) found = pick(node.methods, method);
   else {
-    const end = segmentEnd(path, start);
-    const segment = path.slice(start, end);
-    const next = node.texts?.get(segment);
+    let end = start, hash = 0;
+    for (let code; end < path.length && (code = path.charCodeAt(end)) !== SLASH; end++) {
+      hash = mix(hash, code);
+    }
+    const next = node.child(hash, path, start, end);
     if (next !== undefined) found = walk(next, path, end + 1, values, pick, method);
     if (found === undefined && node.param !== null && end > start) {
-      values.push(segment);
+      values.push(path.slice(start, end));
       found = walk(node.param, path, end + 1, values, pick, method);
       if (found === undefined) values.pop();
     }
@@ -51,12 +85,7 @@ export class PathTree<T> {
   at({ segments }: Pattern): Map<string, T> {
     let node = this.#root;
     for (const { kind, text } of segments) {
-      if (kind !== "text") node = node[kind] ??= new Node();
-      else {
-        const texts = node.texts ??= new Map();
-        if (!texts.has(text)) texts.set(text, new Node());
-        node = texts.get(text)!;
-      }
+      node = kind === "text" ? node.addChild(text) : node[kind] ??= new Node();
     }
     return node.methods;
   }

@@ -7,7 +7,7 @@ const wire = (response) => textOf(encodeResponse(response));
 Deno.test("a response is a status line, its fields, a length in bytes and its body", () => {
   assertEquals(
     wire(Response.created("é€").header("X-Name", "Zoë")),
-    "HTTP/1.1 201 Created\r\nX-Name: Zo\xeb\r\nContent-Type: text/plain; charset=utf-8\r\n" +
+    "HTTP/1.1 201 Created\r\nContent-Type: text/plain; charset=utf-8\r\nX-Name: Zo\xeb\r\n" +
       "Content-Length: 5\r\n\r\n\xc3\xa9\xe2\x82\xac",
   );
 });
