@@ -78,6 +78,9 @@ for (const [group, texts] of Object.entries(INPUTS)) {
   const pieces = texts.map((text) => Buffer.from(text));
   const expected = theirs()(pieces);
   for (const [name, parse] of [["RequestParser", ours()], ["http-parser-js", theirs()]] as const) {
+    // `deno bench` reads the clock around each call of a function that starts out slow, which adds
+    // a third of a microsecond to each.
+    for (let i = 0; i < 20_000; i++) parse(pieces);
     Deno.bench({ name, group, baseline: name === "RequestParser" }, () => {
       if (parse(pieces) !== expected) throw new Error(`${name} misread the ${group}`);
     });

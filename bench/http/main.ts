@@ -2,9 +2,9 @@
 //
 // Progress goes to standard error, and the tables to standard output.
 import { parseArgs } from "node:util";
-import { IDLE_CONNECTIONS, idleMemory } from "./idle.ts";
+import { IDLE_CONNECTIONS, IDLE_SECONDS, idleMemory } from "./idle.ts";
 import { CONNECTIONS, measure, type Sample, scriptOf } from "./load.ts";
-import { chartOf, median, type Result, table, tableOf } from "./report.ts";
+import { chartOf, type Result, table, tableOf } from "./report.ts";
 import { prepare, RunningServer } from "./servers.ts";
 import { checkAnswer, HELLO, type Workload, WORKLOADS } from "./workloads.ts";
 
@@ -59,22 +59,24 @@ async function runWorkload(workload: Workload, plan: Plan): Promise<Result> {
 }
 
 async function runIdle(plan: Plan): Promise<string> {
-  const sizes = new Map(chosen(["amoeba", "Hono"], plan).map((name) => [name, [] as number[]]));
-  for (let round = 1; round <= plan.rounds; round++) {
-    for (const [name, values] of sizes) {
-      await using server = new RunningServer(name, HELLO, plan.folder);
-      await server.ready();
-      values.push(await idleMemory(server));
-    }
-    console.error(`idle: round ${round} of ${plan.rounds}`);
+  const sizes = new Map<string, number[]>();
+  for (const name of chosen(["amoeba", "Hono"], plan)) {
+    console.error(`idle: ${name}, for ${IDLE_SECONDS.at(-1)} s`);
+    await using server = new RunningServer(name, HELLO, plan.folder);
+    await server.ready();
+    sizes.set(name, await idleMemory(server));
   }
-  const base = median(sizes.get("Hono") ?? []);
+  const base = sizes.get("Hono");
+  const cells = (size: number, i: number) => [
+    (size / 1000).toFixed(1),
+    base ? (size / base[i]).toFixed(2) : "-",
+  ];
   return table([
-    [`${IDLE_CONNECTIONS.toLocaleString("en-US")} idle connections`, "KB each", "× Hono"],
-    ...Array.from(sizes, ([name, values]) => {
-      const size = median(values);
-      return [name, (size / 1000).toFixed(1), base ? (size / base).toFixed(2) : "-"];
-    }),
+    [
+      `${IDLE_CONNECTIONS.toLocaleString("en-US")} idle connections`,
+      ...IDLE_SECONDS.flatMap((seconds) => [`KB each after ${seconds} s`, "× Hono"]),
+    ],
+    ...Array.from(sizes, ([name, values]) => [name, ...values.flatMap(cells)]),
   ]);
 }
 
