@@ -61,6 +61,7 @@ export {
   encodeJson,
   type FromJson,
   type IntoJson,
+  type JsonAccessors,
   JsonShapeError,
   JsonValue,
 } from "./src/json/mod.ts";
