@@ -3,7 +3,6 @@
 import { BodyBudget } from "../message/body_budget.ts";
 import { discardBody } from "../message/body_source.ts";
 import { errorResponse } from "../message/error_response.ts";
-import type { HttpError } from "../message/http_error.ts";
 import type { Incoming } from "../message/incoming.ts";
 import { describeRequest } from "../message/log.ts";
 import { copyResponse, type Response } from "../message/response.ts";
@@ -12,7 +11,7 @@ import { Chain } from "../routing/chain.ts";
 import type { Guard } from "../routing/middleware.ts";
 import type { RouteTable } from "../routing/table.ts";
 import { askForTurn } from "../turns/ask.ts";
-import type { Job } from "../turns/job.ts";
+import type { Job, Resolver } from "../turns/job.ts";
 import { TurnQueue } from "../turns/queue.ts";
 import { deliver } from "./delivery.ts";
 import type { Settings } from "./options.ts";
@@ -27,8 +26,8 @@ export class Core implements Service {
     this.budget = new BodyBudget(settings.bufferLimit);
   }
 
-  open(incoming: Incoming, responder: Responder, fromProgram = false): Exchange {
-    return new RoutedExchange(this, incoming, responder, fromProgram);
+  open(incoming: Incoming, responder: Responder, resolver: Resolver | null = null): Exchange {
+    return new RoutedExchange(this, incoming, responder, resolver);
   }
 
   refuse(error: unknown): Response {
@@ -45,7 +44,7 @@ const hasSend = (guard: Guard) => guard.send !== undefined;
 class RoutedExchange implements Exchange, Job {
   readonly bodyLimit: number;
   readonly streamed: boolean;
-  readonly fromProgram: boolean;
+  readonly resolver: Resolver | null;
   readonly #core: Core;
   readonly #incoming: Incoming;
   readonly #responder: Responder;
@@ -56,11 +55,11 @@ class RoutedExchange implements Exchange, Job {
   /** Whether a concurrent handler was refused a turn, or had one time out. */
   #lostTurn = false;
 
-  constructor(core: Core, incoming: Incoming, responder: Responder, fromProgram: boolean) {
+  constructor(core: Core, incoming: Incoming, responder: Responder, resolver: Resolver | null) {
     const match = core.table.match(incoming.method, incoming.path);
     this.bodyLimit = match.endpoint.bodyLimit ?? core.settings.bodyLimit;
     this.streamed = match.endpoint.streamed;
-    this.fromProgram = fromProgram;
+    this.resolver = resolver;
     this.#core = core;
     this.#incoming = incoming;
     this.#responder = responder;
@@ -119,7 +118,7 @@ class RoutedExchange implements Exchange, Job {
     else queueMicrotask(() => this.#runConcurrently());
   }
 
-  fail(error: HttpError, timedOut: boolean): void {
+  fail(error: Error, timedOut: boolean): void {
     this.#incoming.timedOut = timedOut;
     if (timedOut) this.#abortForTimeout();
     if (this.#response !== null) discardBody(this.#response);
@@ -135,7 +134,6 @@ class RoutedExchange implements Exchange, Job {
     const turn = (work: (context: unknown) => unknown) =>
       askForTurn(queue, context, work, {
         name: this.name,
-        fromProgram: true,
         onFail: (timedOut) => {
           this.#lostTurn = true;
           if (timedOut) this.#abortForTimeout();

@@ -17,7 +17,7 @@ import { answerWebRequest } from "./web_transport.ts";
  *   .run();
  * ```
  */
-export class Server<Context> extends Group<Context> {
+export class Server<Context = unknown> extends Group<Context> {
   readonly #address: Address;
   readonly #core: Core;
 
@@ -48,11 +48,11 @@ export class Server<Context> extends Group<Context> {
   ) => answerWebRequest(this.#core, request, info?.remoteAddr);
 
   /**
-   * Gives a timer or a background job a turn, and resolves to its result. Do not await it inside a
-   * turn, which would then wait for itself.
+   * Gives a timer or a background job a turn, and resolves to its result. Awaiting it inside a
+   * turn is an error, since that turn would wait for itself.
    */
   turn<T>(work: (ctx: Context) => T): Promise<Awaited<T>> {
     const { queue, context } = this.#core;
-    return askForTurn(queue, context as Context, work, { name: "server.turn", fromProgram: true });
+    return askForTurn(queue, context as Context, work, { name: "server.turn" });
   }
 }

@@ -143,14 +143,14 @@ export async function answerWebRequest(
     else web.signal.addEventListener("abort", abort);
   };
   // Only a host such as Deno.serve has an address to give.
-  const fromProgram = remoteAddr === undefined;
+  const resolver = remoteAddr === undefined ? resolve : null;
   const exchange = core.open(incoming, {
     respond(response) {
       answered = true;
       claim.release();
       resolve(toWebResponse(response, incoming));
     },
-  }, fromProgram);
+  }, resolver);
   try {
     checkTarget(incoming);
     if (web.body) await takeBody(web.body, incoming, exchange, claim, core.settings.stallTimeout);

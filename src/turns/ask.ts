@@ -7,7 +7,6 @@ import type { TurnQueue } from "./queue.ts";
 
 export interface Asker {
   readonly name: string;
-  readonly fromProgram: boolean;
   /** The job never ran, or its outcome does not count. */
   onFail?(timedOut: boolean): void;
 }
@@ -69,7 +68,7 @@ export function askForTurn<Context, T>(
   };
   queue.submit({
     name: asker.name,
-    fromProgram: asker.fromProgram,
+    resolver: resolve!,
     run() {
       try {
         const result = work(context);

@@ -5,10 +5,8 @@ import { logError } from "../message/log.ts";
 import { Alarm } from "./alarm.ts";
 import { CommitGate, type TurnSource } from "./commit_gate.ts";
 import type { Job } from "./job.ts";
+import { NestingWatch } from "./nesting.ts";
 import type { Transactions } from "./transactions.ts";
-
-/** How long a turn may keep the program's own request for one waiting before the log says so. */
-const NESTING_HINT_MS = 1000;
 
 interface Waiting {
   readonly job: Job;
@@ -26,14 +24,15 @@ export class TurnQueue implements TurnSource {
   readonly #options: TurnOptions;
   readonly #gate: CommitGate | null;
   readonly #alarm = new Alarm(() => this.#checkDeadlines());
+  readonly #nesting = new NestingWatch((job) => this.#withdraw(job));
   #busy = false;
   #first: Waiting | null = null;
   #last: Waiting | null = null;
   /** The job that has the turn, until it ends or times out. */
   #current: Job | null = null;
   #deadline = Infinity;
-  #hintAt = Infinity;
-  #hinted = false;
+  /** The end of the chain of promises by which the queue waits for an asynchronous turn. */
+  #draining: Promise<void> | null = null;
   #listeners = 0;
   #whenIdle: (() => void)[] = [];
 
@@ -48,7 +47,7 @@ export class TurnQueue implements TurnSource {
     if (this.#busy) return;
     this.#busy = true;
     if (this.#gate === null) this.#drain(job);
-    else this.#drainThrough(this.#gate);
+    else this.#draining = this.#drainThrough(this.#gate);
   }
 
   /** While a socket listens the process stays up anyway, so the alarm can stay set between turns. */
@@ -74,9 +73,9 @@ export class TurnQueue implements TurnSource {
     else this.#last.next = waiting;
     this.#last = waiting;
     this.#alarm.ringBy(waiting.deadline);
-    if (job.fromProgram && this.#current !== null && !this.#hinted) {
-      this.#hintAt = Math.min(this.#hintAt, now + NESTING_HINT_MS, waiting.deadline);
-      this.#alarm.ringBy(this.#hintAt);
+    if (job.resolver !== null && this.#current !== null) {
+      this.#nesting.add(job, now, waiting.deadline);
+      this.#alarm.ringBy(this.#nesting.dueAt);
     }
   }
 
@@ -101,6 +100,16 @@ export class TurnQueue implements TurnSource {
     return waiting.job;
   }
 
+  #withdraw(job: Job): boolean {
+    let before = null, waiting = this.#first;
+    while (waiting !== null && waiting.job !== job) [before, waiting] = [waiting, waiting.next];
+    if (waiting === null) return false;
+    if (before === null) this.#first = waiting.next;
+    else before.next = waiting.next;
+    if (waiting === this.#last) this.#last = before;
+    return true;
+  }
+
   execute(job: Job): boolean | Promise<boolean | null> {
     this.#current = job;
     const result = job.run();
@@ -118,7 +127,8 @@ export class TurnQueue implements TurnSource {
 
   #endTurn(): void {
     this.#current = null;
-    this.#deadline = this.#hintAt = Infinity;
+    this.#deadline = Infinity;
+    this.#nesting.endTurn();
   }
 
   #drain(first: Job | null): void {
@@ -131,7 +141,7 @@ export class TurnQueue implements TurnSource {
   }
 
   #resumeAfter(job: Job, result: Promise<boolean | null>): void {
-    result.then((keep) => {
+    this.#draining = result.then((keep) => {
       if (keep !== null) job.finish();
       this.#drain(this.take());
     });
@@ -152,14 +162,7 @@ export class TurnQueue implements TurnSource {
     const now = performance.now();
     const { turnTimeout } = this.#options;
     const job = this.#current;
-    if (job !== null && this.#hintAt < Infinity && Math.min(this.#hintAt, this.#deadline) <= now) {
-      this.#hinted = true;
-      this.#hintAt = Infinity;
-      logError(
-        `${job.name} is keeping a call of turn() or server.fetch() waiting. If it awaits that ` +
-          "call, it waits for itself: inside a turn, use the ctx that you were given",
-      );
-    }
+    if (job !== null) this.#nesting.check(job, this.#draining!, now, this.#deadline <= now);
     if (job !== null && this.#deadline <= now) {
       this.#endTurn();
       logError(
@@ -173,6 +176,8 @@ export class TurnQueue implements TurnSource {
   }
 
   #setAlarm(): void {
-    this.#alarm.ringBy(Math.min(this.#deadline, this.#hintAt, this.#first?.deadline ?? Infinity));
+    this.#alarm.ringBy(
+      Math.min(this.#deadline, this.#nesting.dueAt, this.#first?.deadline ?? Infinity),
+    );
   }
 }

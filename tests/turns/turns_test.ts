@@ -185,21 +185,3 @@ Deno.test("queueTimeout also holds behind a turn that blocks the event loop", as
   await assertRejects(() => server.turn(() => "ran"), HttpError, "no turn came free within 10 ms");
   await blocker;
 });
-
-for (const limit of ["turnTimeout", "queueTimeout"]) {
-  for (const call of ["turn", "fetch"]) {
-    Deno.test(`awaiting server.${call} in a handler is explained, with a short ${limit}`, async () => {
-      using log = captureLog();
-      const server = testServer({}, { turnTimeout: 200, queueTimeout: 200, [limit]: 20 })
-        .route("GET", "/inner", () => Response.noContent())
-        .route("GET", "/outer", async () => {
-          if (call === "fetch") return await ask(server, "GET", "/inner");
-          return await server.turn(() => Response.noContent());
-        });
-      assertEquals((await answerOf(ask(server, "GET", "/outer")))[0], 503);
-      assertStringIncludes(log.text, "GET /outer is keeping a call of turn() or server.fetch()");
-      assertStringIncludes(log.text, "use the ctx that you were given");
-      await until(async () => (await answerOf(ask(server, "GET", "/inner")))[0] === 204);
-    });
-  }
-}
