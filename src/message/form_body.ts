@@ -2,7 +2,8 @@
 import { HttpError } from "./http_error.ts";
 import type { Incoming } from "./incoming.ts";
 import { splitMultipart } from "./multipart.ts";
-import { decodeText } from "./text.ts";
+import { declaredEncoding, decodeText, markedEncoding } from "./text.ts";
+import { splitUrlEncoded } from "./url_encoded.ts";
 
 const FORM_TYPE = /^(?:application\/x-www-form-urlencoded|(multipart)\/form-data)\s*(?:;|$)/i;
 
@@ -17,11 +18,18 @@ function checkCount(fields: number): void {
 }
 
 function readUrlEncoded(body: Uint8Array, type: string): FormData {
-  const text = decodeText(body, type, false);
-  for (let count = 1, at = -1; (at = text.indexOf("&", at + 1)) !== -1;) checkCount(++count);
+  let charset = declaredEncoding(type);
+  // Only a saved file has a mark, and in UTF-16 not even "&" is one byte.
+  if (markedEncoding(body) !== null || charset?.startsWith("utf-16")) {
+    body = new TextEncoder().encode(decodeText(body, charset));
+    charset = null;
+  }
   const form = new FormData();
-  // The "&" keeps a leading "?" from being taken for the start of a query.
-  for (const [name, value] of new URLSearchParams("&" + text)) form.append(name, value);
+  let count = 0;
+  for (const [name, value] of splitUrlEncoded(body)) {
+    checkCount(++count);
+    form.append(decodeText(name, charset), decodeText(value, charset));
+  }
   return form;
 }
 
@@ -31,7 +39,7 @@ function readMultipart(body: Uint8Array<ArrayBuffer>, type: string): FormData {
   for (const part of splitMultipart(body, type)) {
     checkCount(++count);
     const { name, filename, content } = part;
-    if (filename === null) form.append(name, decodeText(content, part.type, false));
+    if (filename === null) form.append(name, decodeText(content, declaredEncoding(part.type)));
     else form.append(name, new File([content], filename, { type: part.type ?? UNKNOWN_TYPE }));
   }
   return form;

@@ -6,7 +6,7 @@ import { quote } from "../options/check.ts";
 import { HttpError } from "./http_error.ts";
 import type { Incoming } from "./incoming.ts";
 import { isSchema, issuesOf, type Schema, validationError } from "./schema.ts";
-import { decodeText } from "./text.ts";
+import { declaredEncoding, decodeText, unmarkedJsonEncoding } from "./text.ts";
 
 const JSON_TYPE = /^application\/(?:[^;\s]+\+)?json\s*(?:;|$)/i;
 
@@ -22,7 +22,7 @@ function jsonText({ body, headers, method }: Incoming): string {
   if (body === null || body.length === 0) {
     throw new HttpError(400, `expected a JSON body, but this ${method} request has none`);
   }
-  return decodeText(body, type, true);
+  return decodeText(body, unmarkedJsonEncoding(body) ?? declaredEncoding(type));
 }
 
 function parse<T>(incoming: Incoming, parser: (text: string) => T): T {

@@ -1,6 +1,7 @@
 // Splits a multipart/form-data body (RFC 7578) into its parts. Deno's own parser cuts a name at ";"
 // or "=", which browsers send as they are, and drops a part that was cut short without a word.
 import { HttpError } from "./http_error.ts";
+import { markedEncoding } from "./text.ts";
 
 /** One field or file of a form. */
 export interface Part {
@@ -61,18 +62,19 @@ function hasAt(bytes: Uint8Array, start: number, wanted: Uint8Array): boolean {
   return true;
 }
 
-/** Linear for a delimiter: its only CR is its first byte, so near misses cannot overlap. */
-function find(bytes: Uint8Array, wanted: Uint8Array, from: number): number {
+/** Linear for a delimiter: its only LF is its first byte, so near misses cannot overlap. */
+function find(bytes: Uint8Array, wanted: Uint8Array, from: number): number | null {
+  const first = wanted[0];
   for (let i = from, last = bytes.length - wanted.length; i <= last; i++) {
-    if (bytes[i] === CR && hasAt(bytes, i, wanted)) return i;
+    if (bytes[i] === first && hasAt(bytes, i, wanted)) return i;
   }
-  return -1;
+  return null;
 }
 
 /** `bytes` has the delimiters' CRLF at each end: the last may double as the empty line. */
 function readPart(bytes: Uint8Array<ArrayBuffer>): Part {
   const headEnd = find(bytes.subarray(0, HEAD_LIMIT), EMPTY_LINE, 0);
-  if (headEnd === -1) {
+  if (headEnd === null) {
     throw malformed(`a part's headers do not end with an empty line within ${HEAD_LIMIT} bytes`);
   }
   const head = DECODER.decode(bytes.subarray(0, headEnd));
@@ -94,7 +96,7 @@ function afterBoundary(body: Uint8Array, at: number): number | "end" | null {
   // Transport padding (RFC 2046 §5.1.1).
   while (body[at] === SPACE || body[at] === TAB) at++;
   if (closes) return at === body.length || body[at] === CR || body[at] === LF ? "end" : null;
-  return body[at] === CR && body[at + 1] === LF ? at : null;
+  return body[at] === CR || body[at] === LF ? at : null;
 }
 
 /** The parts of a body whose `Content-Type` is `type`, in order. A broken body is a 400. */
@@ -103,14 +105,20 @@ export function* splitMultipart(body: Uint8Array<ArrayBuffer>, type: string): Ge
   if (!boundary) {
     throw malformed("Content-Type has no boundary; leave that header for the client to set");
   }
-  const delimiter = ENCODER.encode(`\r\n--${boundary}`);
-  // The first delimiter needs no line break before it.
-  let at = hasAt(body, 0, delimiter.subarray(2)) ? -2 : find(body, delimiter, 0);
+  if (markedEncoding(body) === "utf-8") body = body.subarray(3);
+  const delimiter = ENCODER.encode(`\n--${boundary}`);
+  // A boundary's line starts after `at`, and the first one needs no line break before it.
+  let at = hasAt(body, 0, delimiter.subarray(1)) ? -1 : find(body, delimiter, 0);
   let start: number | null = null;
-  for (; at !== -1; at = find(body, delimiter, at + delimiter.length)) {
+  for (; at !== null; at = find(body, delimiter, at + delimiter.length)) {
     const next = afterBoundary(body, at + delimiter.length);
     if (next === null) continue;
-    if (start !== null) yield readPart(body.subarray(start, at + 2));
+    // Taken for content, a boundary with other line ends would hide the field that follows it.
+    const endsWell = next === "end" || (body[next] === CR && body[next + 1] === LF);
+    if (!endsWell || (start !== null && body[at - 1] !== CR)) {
+      throw malformed("a boundary, and the line before it, must be ended by CRLF");
+    }
+    if (start !== null) yield readPart(body.subarray(start, at + 1));
     if (next === "end") return;
     start = next;
   }

@@ -12,7 +12,7 @@ import type { RequestKey } from "./request_key.ts";
 import type { Schema } from "./schema.ts";
 import { checkField, checkFieldRecord, trimBlanks } from "./syntax.ts";
 import { originFormOf, searchOf } from "./target.ts";
-import { decodeText } from "./text.ts";
+import { declaredEncoding, decodeText } from "./text.ts";
 
 /** What {@linkcode Request.with} can change. The route is chosen already, so not the path. */
 export interface RequestChanges {
@@ -151,7 +151,7 @@ export class Request<Params = Readonly<Record<string, string>>, Valid = unknown>
   /** The body as text, by its byte order mark or charset, else as UTF-8. Invalid text is a 400. */
   text(): string {
     const { body, headers } = this.#buffered();
-    return body === null ? "" : decodeText(body, headers.get("content-type"), false);
+    return body === null ? "" : decodeText(body, declaredEncoding(headers.get("content-type")));
   }
 
   /** The body as plain data. Missing or malformed JSON is a 400. */

@@ -5,7 +5,8 @@ const UTF_8 = new TextDecoder();
 /** A charset parameter, or another one's quoted value, inside which nothing counts. */
 const CHARSET = /;\s*charset\s*=\s*["']?([^"';\s]+)|"(?:[^"\\]|\\.)*"?/gi;
 
-function declaredEncoding(contentType: string | null): string | null {
+/** The charset that a `Content-Type` names, in lower case; or null. */
+export function declaredEncoding(contentType: string | null): string | null {
   if (!contentType?.includes(";")) return null;
   CHARSET.lastIndex = 0;
   for (let match; (match = CHARSET.exec(contentType)) !== null;) {
@@ -14,7 +15,8 @@ function declaredEncoding(contentType: string | null): string | null {
   return null;
 }
 
-function markedEncoding(bytes: Uint8Array): string | null {
+/** The encoding that a byte order mark names, or null. */
+export function markedEncoding(bytes: Uint8Array): string | null {
   const a = bytes[0], b = bytes[1];
   if (a === 0xef && b === 0xbb && bytes[2] === 0xbf) return "utf-8";
   if (a === 0xff && b === 0xfe) return bytes[2] === 0 && bytes[3] === 0 ? "utf-32le" : "utf-16le";
@@ -23,7 +25,7 @@ function markedEncoding(bytes: Uint8Array): string | null {
 }
 
 /** JSON starts with an ASCII character and has no NUL, so a zero byte there gives UTF-16 away. */
-function unmarkedJsonEncoding(bytes: Uint8Array): string | null {
+export function unmarkedJsonEncoding(bytes: Uint8Array): string | null {
   return bytes[0] === 0 ? "utf-16be" : bytes[1] === 0 ? "utf-16le" : null;
 }
 
@@ -47,9 +49,8 @@ function decodeStrictly(bytes: Uint8Array, encoding: string): string {
 }
 
 /** Decodes by the byte order mark, else by the declared charset, else as UTF-8. */
-export function decodeText(bytes: Uint8Array, contentType: string | null, json: boolean): string {
-  const encoding = markedEncoding(bytes) ?? (json ? unmarkedJsonEncoding(bytes) : null) ??
-    declaredEncoding(contentType) ?? "utf-8";
+export function decodeText(bytes: Uint8Array, declared: string | null): string {
+  const encoding = markedEncoding(bytes) ?? declared ?? "utf-8";
   if (encoding === "utf-8") {
     // The lenient decoder takes under half the time, and marks whatever it could not read.
     const text = UTF_8.decode(bytes);

@@ -1,6 +1,7 @@
 import { assertEquals } from "@std/assert";
 import * as fc from "fast-check";
 import { splitMultipart } from "../../src/message/multipart.ts";
+import { splitUrlEncoded } from "../../src/message/url_encoded.ts";
 import { checkProperty } from "../support/property.ts";
 
 const name = fc.string({ minLength: 1, unit: fc.constantFrom(..."a \\\";=é日%*'") });
@@ -14,5 +15,14 @@ Deno.test("files that the platform encodes come back with their names and bytes"
     const type = encoded.headers.get("content-type");
     const parts = [...splitMultipart(await encoded.bytes(), type)];
     assertEquals(parts.map((part) => [part.name, part.filename, part.content]), files);
+  }));
+});
+
+Deno.test("a URL-encoded form is split as the platform splits it", async () => {
+  const unit = fc.constantFrom(..."&=+%?4aFg ", "%C3%A9", "%26", "%3d");
+  const decode = (bytes) => new TextDecoder().decode(bytes);
+  await checkProperty(fc.property(fc.string({ unit }), (text) => {
+    const fields = [...splitUrlEncoded(new TextEncoder().encode(text))];
+    assertEquals(fields.map((field) => field.map(decode)), [...new URLSearchParams(`&${text}`)]);
   }));
 });

@@ -42,6 +42,35 @@ Deno.test("form text follows a byte order mark or a charset", async () => {
   await assertRefused(400, "not valid UTF-8", part("name=a", "\xe9") + "--b--");
 });
 
+Deno.test("escapes are in the declared charset, and a 400 where they are not valid", async () => {
+  const declared = (charset) => `${URL_ENCODED}; charset=${charset}`;
+  assertEquals(await read("%E9=caf%E9+\xe9", declared("ISO-8859-1")), [["é", "café é"]]);
+  assertEquals(await read("a=%83e%83X%83g", declared("Shift_JIS")), [["a", "テスト"]]);
+  await assertRefused(400, "not valid UTF-8", "a=caf%E9", URL_ENCODED);
+  await assertRefused(415, "not supported", "a=1", declared("ebcdic"));
+});
+
+Deno.test("a URL-encoded form that an editor saved is the same form", async () => {
+  const wide = "a=%C3%A9&b=2%0A\r\n".replace(/./gs, "$&\0");
+  const ended = ["\n", "\r\n", "\n\n  \n"].map((end) => `a=%C3%A9&b=2%0A${end}`);
+  const entries = [["a", "é"], ["b", "2\n"]];
+  for (const body of [...ended, `\xff\xfe${wide}`]) {
+    assertEquals(await read(body, URL_ENCODED), entries);
+  }
+  assertEquals(await read(wide, `${URL_ENCODED}; charset=utf-16le`), entries);
+  assertEquals(await read("a=1\n2 ", URL_ENCODED), [["a", "1\n2 "]]);
+});
+
+Deno.test("neither a byte order mark nor a stray line end loses a multipart field", async () => {
+  const body = part("name=a") + part("name=c") + "--b--";
+  for (const saved of [`\xef\xbb\xbf${body}`, `\n${body}\n`]) {
+    assertEquals(await read(saved), [["a", "x"], ["c", "x"]]);
+  }
+  for (const { index } of body.matchAll(/\r/g)) {
+    await assertRefused(400, "the form is malformed", body.slice(0, index) + body.slice(index + 1));
+  }
+});
+
 Deno.test("file names are read as browsers and libraries write them", async () => {
   const names = {
     '"a;b=c.txt"': "a;b=c.txt",
