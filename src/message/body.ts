@@ -83,5 +83,13 @@ export function html(strings: TemplateStringsArray, ...values: unknown[]): Html 
   if (!Array.isArray(strings)) {
     throw new TypeError("Cannot call html(…): use it as a template tag, or use Html(trustedText)");
   }
+  // A tag is given undefined for text that a plain template would refuse as a syntax error.
+  const broken = strings.indexOf(undefined);
+  if (broken !== -1) {
+    const text = quote((strings as TemplateStringsArray).raw[broken]);
+    throw new SyntaxError(
+      `Cannot make html of ${text}: an escape is not valid; double the backslash`,
+    );
+  }
   return Html(strings.reduce((text, next, i) => text + markup(values[i - 1]) + next));
 }

@@ -29,7 +29,8 @@ const ESCAPED = /[^!#$&-+\--:<-[\]-~]+/g;
 
 // Browsers ignore an attribute of over 1024 bytes, which would change who gets the cookie.
 const PATH = /^\/[!-:<-~]{0,1023}$/;
-const DOMAIN = /^[\w.-]{1,255}$/;
+/** A leading dot is ignored, but no host matches a trailing one (§4.1.2.3). */
+const DOMAIN = /^(?=.{1,255}$)\.?[\w-]+(?:\.[\w-]+)*$/;
 
 const UTF_8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
@@ -82,9 +83,10 @@ export function writeCookie(
 
   if (maxAge !== undefined) {
     if (!Number.isSafeInteger(maxAge) || maxAge < 0) throw refuse("maxAge must be whole seconds");
-    parts.push(`Max-Age=${maxAge}`);
+    // A server's grammar has no Max-Age of 0 (§4.1.1).
+    parts.push(maxAge > 0 ? `Max-Age=${maxAge}` : "Expires=Thu, 01 Jan 1970 00:00:00 GMT");
   }
-  if (expires !== undefined) {
+  if (expires !== undefined && maxAge !== 0) {
     // Browsers read no other years (§5.1.1), and would keep the cookie for the session.
     const year = expires instanceof Date ? expires.getUTCFullYear() : NaN;
     if (!(year >= 1601 && year <= 9999)) throw refuse("expires must be a Date from 1601 to 9999");
@@ -92,7 +94,9 @@ export function writeCookie(
   }
   if (domain !== undefined) {
     if (typeof domain !== "string" || !DOMAIN.test(domain)) {
-      throw refuse(`the domain ${quote(domain)} must be an ASCII host name without scheme or port`);
+      throw refuse(
+        `the domain ${quote(domain)} must be an ASCII host name, without scheme, port or final dot`,
+      );
     }
     parts.push(`Domain=${domain}`);
   }

@@ -198,7 +198,7 @@ export class Response {
    */
   cookie(name: string, value: string | null, options: CookieOptions = {}): this {
     const { line, secureOverHttps } = value === null
-      ? writeCookie(name, "", { ...options, maxAge: 0, expires: undefined })
+      ? writeCookie(name, "", { ...options, maxAge: 0 })
       : writeCookie(name, value, options);
     this.#parts.fields.push({ name: "Set-Cookie", value: line, secureOverHttps });
     return this;

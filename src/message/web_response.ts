@@ -64,7 +64,6 @@ function undoneCoding(response: Response): "gzip" | "br" | null {
 }
 
 export function fromWebResponse(web: globalThis.Response): Response {
-  if (web.bodyUsed) throw new TypeError("Cannot send a web Response whose body was already read");
   const response = new Response().status(web.status);
   const fetched = web.type !== "default";
   const options = tokenList(web.headers.get("connection"));

@@ -55,7 +55,8 @@ Deno.test("options become attributes, and null deletes", () => {
   );
   assertEquals(
     lineOf("a", null, options),
-    "a=; Max-Age=0; Domain=example.test; Path=/app; SameSite=Strict; Secure",
+    "a=; Expires=Thu, 01 Jan 1970 00:00:00 GMT; Domain=example.test; Path=/app; " +
+      "SameSite=Strict; Secure",
   );
 });
 
@@ -79,8 +80,10 @@ Deno.test("a cookie that browsers would drop or misread is refused", () => {
     [["a", "1", { maxAge: 1.5 }], "whole seconds"],
     [["a", "1", { expires: new Date(NaN) }], "expires must be"],
     [["a", "1", { expires: new Date(8.64e15) }], "expires must be"],
-    [["a", "1", { domain: "localhost:3000" }], "without scheme or port"],
-    [["a", "1", { domain: "a; Secure" }], "without scheme or port"],
+    [["a", "1", { domain: "localhost:3000" }], "without scheme, port"],
+    [["a", "1", { domain: "a; Secure" }], "without scheme, port"],
+    [["a", "1", { domain: "example.test." }], "final dot"],
+    [["a", "1", { domain: "." }], "host name"],
     [["a", "1", { path: "app" }], 'must start with "/"'],
     [["a", "1", { path: "/a;b" }], 'have no ";"'],
     [["a", "1", { path: "/" + "a".repeat(1024) }], "at most 1024 bytes"],

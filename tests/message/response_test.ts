@@ -103,6 +103,7 @@ Deno.test("a misused message names the fix", () => {
     [() => Response.redirect("/", 200), "use 301, 302, 303, 307 or 308"],
     [() => Response.redirect(301, "/"), "the first argument must be a string"],
     [() => Response.redirect({ path: "/" }), "the first argument must be a string"],
+    [() => html`<i>${1}</i><style>i::after { content: "\2014" }</style>`, "double the backslash"],
     [() => html("<b>"), "use it as a template tag"],
     [() => Json({ a: Json(1) }), "pass the value itself"],
     [() => new HttpError(200), "is not 400 to 599"],
