@@ -102,8 +102,10 @@ export function compression(options: CompressionOptions = {}): Step {
         if (content.length * 3 < threshold) return;
         const bytes = typeof content === "string" ? ENCODER.encode(content) : content;
         if (bytes.length < threshold) return;
-        return compressWhole(coding, bytes).then((coded) =>
-          markCoded(res.body(coded), own, coding)
+        return compressWhole(coding, bytes).then(
+          (coded) => markCoded(res.body(coded), own, coding),
+          // The handler has acted, so its answer must not become a 500.
+          (error) => console.error("amoeba: a response was sent uncompressed:", error),
         );
       } else if (content !== null || (req.method === "HEAD" && own.has("content-length"))) {
         if (Number(own.get("content-length") ?? Infinity) < threshold) return;

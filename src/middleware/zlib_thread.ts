@@ -75,13 +75,15 @@ class Thread {
   constructor(worker: Worker, onFailure: () => void) {
     this.#worker = worker;
     worker.on("message", ({ id, bytes }: Result) => this.#settle(id, new Uint8Array(bytes)));
-    worker.on("error", (cause) => {
+    const fail = (cause: unknown) => {
+      if (this.#failure !== null) return;
       this.#failure = new Error("Cannot compress: the worker thread failed", { cause });
       for (const { reject } of this.#waiting.values()) reject(this.#failure);
       this.#waiting.clear();
       onFailure();
       worker.terminate();
-    });
+    };
+    worker.on("error", fail).on("exit", (code) => fail(`it exited with code ${code}`));
     worker.unref();
   }
 
