@@ -1,18 +1,18 @@
 import type { Step } from "../../mod.ts";
 import {
   authStep,
+  type BearerAuthOptions,
   checkAuthOptions,
   decodeBytes,
   realmOf,
   type Scheme,
-  type SecretAuthOptions,
   secretVerifier,
 } from "./auth.ts";
 import { checkToken } from "./lists.ts";
 
 /** Options of {@linkcode apiKeyAuth}. */
 export interface ApiKeyAuthOptions<Context = unknown, User = unknown>
-  extends SecretAuthOptions<Context, User> {
+  extends BearerAuthOptions<Context, User> {
   /** The header that holds the key. Default `X-API-Key`. */
   header?: string;
 }

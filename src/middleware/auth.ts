@@ -25,8 +25,8 @@ export interface AuthOptions<Context, User, Credentials> {
   realm?: string;
 }
 
-/** Options of the kinds of authentication whose credentials are one secret. */
-export interface SecretAuthOptions<Context = unknown, User = unknown>
+/** Options of `bearerAuth`, which `apiKeyAuth` has too. */
+export interface BearerAuthOptions<Context = unknown, User = unknown>
   extends AuthOptions<Context, User, string> {
   /** The secret, or several. One that is empty or undefined throws. */
   secret?: string | undefined | readonly (string | undefined)[];
@@ -79,7 +79,7 @@ export function checkAuthOptions(action: string, options: unknown, own: string[]
 /** The `verify` that was given, or one for the fixed secrets. */
 export function secretVerifier<Context, User>(
   action: string,
-  options: SecretAuthOptions<Context, User>,
+  options: BearerAuthOptions<Context, User>,
 ): (ctx: Context, secret: string, req: Request) => unknown {
   const { verify, secret, saveAs } = options;
   if (verify !== undefined) return verify;

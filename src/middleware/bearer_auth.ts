@@ -1,11 +1,11 @@
 import type { Step } from "../../mod.ts";
 import {
   authStep,
+  type BearerAuthOptions,
   checkAuthOptions,
   decodeBytes,
   realmOf,
   type Scheme,
-  type SecretAuthOptions,
   secretVerifier,
 } from "./auth.ts";
 
@@ -21,7 +21,7 @@ import {
  * ```
  */
 export function bearerAuth<Context = unknown, User = unknown>(
-  options: SecretAuthOptions<Context, User>,
+  options: BearerAuthOptions<Context, User>,
 ): Step<Context> {
   const action = "set up bearerAuth";
   checkAuthOptions(action, options, ["secret"]);

@@ -15,14 +15,14 @@ export interface CorsOptions {
   headers?: readonly string[];
   /** The response headers that they may read beyond the simple ones. Default none. */
   exposeHeaders?: readonly string[];
-  /** Milliseconds for which a browser may keep a preflight's answer. Default 10 minutes. */
+  /** Seconds, as in the header, for which a browser may keep a preflight's answer. Default 600. */
   maxAge?: number;
 }
 
 const ACTION = "set up cors";
 const OPTIONS = ["origins", "credentials", "methods", "headers", "exposeHeaders", "maxAge"];
 /** Firefox keeps an answer for no longer, and Chromium for two hours. */
-const LONGEST_AGE = 24 * 60 * 60 * 1000;
+const LONGEST_AGE = 24 * 60 * 60;
 /** Where two steps allow an origin, the later one answers alone: a mix may satisfy no browser. */
 const GRANTED = new RequestKey<true>("granted");
 
@@ -34,7 +34,7 @@ function namesOf(option: string, value: unknown): string | null {
 
 function readOptions(options: CorsOptions) {
   checkOptions(ACTION, options ?? {}, OPTIONS);
-  const { origins, credentials = false, maxAge = 600_000 } = options ?? {};
+  const { origins, credentials = false, maxAge = 600 } = options ?? {};
   const listed = typeof origins === "function" ? null : listOf(ACTION, "origins", origins ?? []);
   if (origins === undefined || (typeof origins === "string" && listed!.length === 0)) {
     throw new TypeError(
@@ -59,8 +59,9 @@ function readOptions(options: CorsOptions) {
       `Cannot ${ACTION}: with credentials, browsers ignore "*" in exposeHeaders; list the headers`,
     );
   }
-  if (checkNumber(ACTION, "maxAge", maxAge, 0) > 0 && maxAge < 1000) {
-    throw new RangeError(`Cannot ${ACTION}: maxAge is in milliseconds, so write ${maxAge * 1000}`);
+  const seconds = Math.min(checkNumber(ACTION, "maxAge", maxAge, 0), LONGEST_AGE);
+  if (!Number.isInteger(seconds)) {
+    throw new RangeError(`Cannot ${ACTION}: maxAge must be whole seconds, found ${maxAge}`);
   }
   return {
     allows: everyone ? null : originTest(ACTION, origins),
@@ -68,7 +69,7 @@ function readOptions(options: CorsOptions) {
     exposed,
     methods: namesOf("methods", options.methods ?? "*")?.toUpperCase() ?? null,
     headers: namesOf("headers", options.headers ?? "*"),
-    seconds: Math.floor(Math.min(maxAge, LONGEST_AGE) / 1000),
+    seconds,
   };
 }
 

@@ -73,7 +73,7 @@ Deno.test("cors refuses unsafe and mistaken options at set-up", () => {
     [{ origins: "null" }, "any site"],
     [{ origins: [/app/] }, "list of strings"],
     [{ origins: APP, headers: ["X-A:"] }, "not a valid name"],
-    [{ origins: APP, maxAge: 600 }, "write 600000"],
+    [{ origins: APP, maxAge: 0.5 }, "whole seconds"],
   ];
   for (const [options, message] of cases) assertThrows(() => cors(options), Error, message);
 });
@@ -138,4 +138,15 @@ Deno.test("of two steps that allow an origin, the later one answers", async () =
   };
   assertEquals(await grantTo(APP), [APP, "true"]);
   assertEquals(await grantTo("https://other.example"), ["*", null]);
+});
+
+Deno.test("maxAge is in seconds, as in its header", async () => {
+  for (const maxAge of [0, 5, 7200]) {
+    const { headers } = await answer(
+      serverWith(cors({ origins: APP, maxAge })),
+      "OPTIONS",
+      PREFLIGHT,
+    );
+    assertEquals(headers.get("access-control-max-age"), `${maxAge}`);
+  }
 });
