@@ -33,6 +33,9 @@ function fixFor(thrown: unknown): string | null {
   if (thrown instanceof JsonShapeError) return "for a 422, read the body in req.json({ fromJson })";
   if (!(thrown instanceof TypeError)) return null;
   if (thrown.message.startsWith("Response.json is not a f")) return "use Response.ok(Json(…))";
+  if (thrown.message === "next is not a function") {
+    return "a step is (ctx, req) => …, and has no next(); for code after the handler, use { after }";
+  }
   const missing = WEB_RESPONSE.test(thrown.message) ||
     /at Response\.redirect \(ext:/.test(thrown.stack ?? "");
   return missing ? `this is the web's Response: import { Response } from "@amoeba/amoeba"` : null;

@@ -45,14 +45,14 @@ function readMultipart(body: Uint8Array<ArrayBuffer>, type: string): FormData {
   return form;
 }
 
-export function readForm({ body, headers }: Incoming): FormData {
+export function readForm({ body, headers, method }: Incoming): FormData {
   const type = headers.get("content-type") ?? "";
   const match = FORM_TYPE.exec(type);
   if (match === null) {
-    throw new HttpError(
-      415,
-      "expected a form, with Content-Type application/x-www-form-urlencoded or multipart/form-data",
-    );
+    const detail = method === "GET" && body === null
+      ? "but this GET request has no body; a GET form's fields are in the query"
+      : "with Content-Type application/x-www-form-urlencoded or multipart/form-data";
+    throw new HttpError(415, `expected a form, ${detail}`);
   }
   return (match[1] ? readMultipart : readUrlEncoded)(body ?? new Uint8Array(), type);
 }

@@ -32,7 +32,8 @@ export function toResponse(reply: unknown, from: Source): Response {
     );
   }
   if (reply instanceof Error) throw reply;
+  const shown = reply instanceof TypedText ? "a body" : quote(reply);
   throw new TypeError(
-    `Cannot answer with ${quote(reply)}, which ${from} returned: ${fixFor(reply, from)}`,
+    `Cannot answer with ${shown}, which ${from} returned: ${fixFor(reply, from)}`,
   );
 }

@@ -127,3 +127,8 @@ Deno.test("a form may have 10,000 fields and no more", async () => {
     await assertRefused(413, "over 10000 fields", ...formOf(10_001));
   }
 });
+
+Deno.test("a form that was sent with GET is told where its fields are", async () => {
+  const req = parseRequest(new TextEncoder().encode("GET /?a=1 HTTP/1.1\r\n\r\n"));
+  await assertRejects(() => req.form(), HttpError, "fields are in the query");
+});
