@@ -94,9 +94,16 @@ export class RouteTable {
     const methods = path === "*"
       ? this.routes.map((route) => route.method)
       : this.#tree.methodsOf(path);
-    if (methods.length === 0 && path !== "*") return new HttpError(404, "no route has this path");
+    if (methods.length === 0 && path !== "*") return this.#notFound(path);
     const allow = allowHeader(methods);
     if (method === "OPTIONS") return Response.noContent().header("Allow", allow);
     return new HttpError(405, `this path allows only ${allow}`, { headers: { Allow: allow } });
+  }
+
+  #notFound(path: string): HttpError {
+    const slashed = path.endsWith("/");
+    const near = this.#tree.methodsOf(slashed ? path.slice(0, -1) : `${path}/`).length > 0;
+    const fix = near ? `; ${slashed ? "remove the" : "add a"} slash at its end` : "";
+    return new HttpError(404, `no route has this path${fix}`);
   }
 }

@@ -121,6 +121,21 @@ Deno.test("HEAD gets GET's headers with the true length, unless it has a route",
   assertEquals((await client.response()).body, "get");
 });
 
+Deno.test("a 404 says so where only the slash at the end is wrong", async () => {
+  const ok = () => Response.ok();
+  const server = testServer().route("GET", "/todos", ok).route("GET", "/users/:id/", ok);
+  const cases = {
+    "/todos/": "; remove the slash at its end",
+    "/users/7": "; add a slash at its end",
+    "/users/": "",
+    "/": "",
+  };
+  for (const [path, fix] of Object.entries(cases)) {
+    const detail = `no route has this path${fix}`;
+    assertEquals(await answerOf(ask(server, "GET", path)), [404, JSON.stringify({ detail })]);
+  }
+});
+
 Deno.test("a route may be added while the server is in use", async () => {
   const server = testServer();
   assertEquals(await answerOf(ask(server, "GET", "/")), [
