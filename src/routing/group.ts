@@ -58,7 +58,9 @@ export class Group<Context = unknown> {
     options: Options,
     handler: Handler<Context, Path, Options>,
   ): this;
-  route(...args: unknown[]): this {
+  // With `unknown[]`, a type error in a call gets the note that it "would have succeeded" here.
+  route(...given: never[]): this {
+    const args: unknown[] = given;
     this.#checkOpen();
     const route: Route<Context> = args[0] instanceof Route && args.length === 1
       ? args[0]
@@ -76,7 +78,8 @@ export class Group<Context = unknown> {
   middleware(path: string, step: Step<Context>): this;
   /** Adds a step for a method and a path. */
   middleware(method: string, path: string, step: Step<Context>): this;
-  middleware(...args: unknown[]): this {
+  middleware(...given: never[]): this {
+    const args: unknown[] = given;
     this.#checkOpen();
     const added: Middleware<Context> = args[0] instanceof Middleware && args.length === 1
       ? args[0]

@@ -82,7 +82,8 @@ export class Middleware<in Context = unknown> {
   constructor(path: string, step: Step<Context>);
   /** Middleware for one method. */
   constructor(method: string, path: string, step: Step<Context>);
-  constructor(...args: unknown[]) {
+  constructor(...given: never[]) {
+    const args: unknown[] = given;
     const [method, path, step] = (args.length > 2 ? args : ["*", ...args]) as [
       string,
       string,

@@ -76,9 +76,9 @@ export class Route<
     options: Options,
     handler: Handler<Context, Path, Options>,
   );
-  constructor(method: string, path: Path, ...rest: unknown[]) {
+  constructor(method: string, path: Path, ...rest: never[]) {
     const action = `add route ${quote(`${method} ${typeof path === "string" ? path : "…"}`)}`;
-    const handler = rest.at(-1) as Endpoint["handler"];
+    const handler: Endpoint["handler"] | undefined = rest.at(-1);
     const options = (rest.length > 1 ? rest[0] ?? {} : {}) as Options;
     checkMethod(action, method);
     const pattern = parsePattern(action, path);
@@ -120,7 +120,7 @@ export class Route<
     options: Options,
     handler: Handler<Turn<Context>, Path, Omit<Options, "stream">>,
   ): Route<Context, Path, Options>;
-  static concurrent(...args: unknown[]): Route {
+  static concurrent(...args: never[]): Route {
     const route: Route = Reflect.construct(Route, args);
     route.#endpoint = { ...route.#endpoint, concurrent: true };
     return route;
