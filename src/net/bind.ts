@@ -51,7 +51,9 @@ function tcpFix(error: unknown, tls: boolean): string | null {
   if (error instanceof AddrNotAvailable || /lookup address/.test(message)) {
     return "this machine has no such address; use 127.0.0.1, or 0.0.0.0 for every interface";
   }
-  return tls ? `${message}; tls.cert and tls.key must be PEM text, and belong together` : null;
+  if (!tls) return null;
+  return `${message}; tls.cert and tls.key must be PEM text: ` +
+    "a chain with the server's certificate first, and its key without a passphrase";
 }
 
 export function bind(address: Address, tls: TlsOptions | null): Deno.Listener {

@@ -13,6 +13,8 @@ export interface TlsOptions {
   key: string;
 }
 
+/** A client that offers none of these is refused, and `curl --http1.0` offers only the second. */
+const PROTOCOLS = ["http/1.1", "http/1.0"];
 const SMALL_READ = 2 * 1024;
 const LARGE_READ = 64 * 1024;
 /** A write is encrypted whole, and shows no progress until all of it has left. */
@@ -57,11 +59,13 @@ class TlsSocket implements Socket {
 
   constructor(conn: Socket, secureContext: SecureContext) {
     const { TLSSocket } = builtin("node:tls");
-    const options = { isServer: true, secureContext, ALPNProtocols: ["http/1.1"] };
+    const options = { isServer: true, secureContext, ALPNProtocols: PROTOCOLS };
     this.#conn = conn;
     this.#encrypted = asDuplex(conn).on("error", this.#fail);
     this.#tls = new TLSSocket(this.#encrypted, options)
       .on("error", this.#fail)
+      // Without a `tls.Server`, a broken record gives only this, and all that follows it piles up.
+      .on("_tlsError", this.#fail)
       .on("close", () => this.#fail(new Error("the TLS connection is closed")))
       .on("data", (piece: Uint8Array) => {
         this.#pieces.push(piece);

@@ -69,7 +69,7 @@ testWithPrograms(["curl", "openssl"], "curl talks over TLS", async () => {
   assertEquals(await get("/", "--http2"), "hello");
   assertEquals(await get("/", "--request-target", `${listener.url}/`), "hello");
   assertEquals(await get("/digest", "-T", file.path), digestOf(data));
-  assertEquals(await get("/stream", "--http1.0", "--no-alpn"), "one two three");
+  assertEquals(await get("/stream", "--http1.0"), "one two three");
   await get("/bytes/3000000", "-o", file.path);
   assertEquals(digestOf(await Deno.readFile(file.path)), digestOf(sampleBytes(3_000_000)));
 });

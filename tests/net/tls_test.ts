@@ -122,6 +122,24 @@ test("failed handshakes and broken records harm nobody", async (tls, sentSecurel
   assertEquals([(await client.response()).body, log.lines], ["yes", []]);
 });
 
+test("a broken record after the handshake ends the connection", async (tls) => {
+  await using listener = basicServer({ tls, idleTimeout: Infinity }).listen();
+  using relay = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  using client = new RawClient(await Deno.connectTls({ ...relay.addr, caCerts: [tls.cert] }));
+  using near = new RawClient(await relay.accept());
+  using far = await RawClient.connect(listener);
+  const copy = async (from, to) => {
+    const bytes = new Uint8Array(4096);
+    for (let count; (count = await from.conn.read(bytes));) await to.send(bytes.subarray(0, count));
+  };
+  copy(near, far).catch(() => {});
+  const ended = copy(far, near).catch(() => {});
+  await client.send(head("GET /say/a"));
+  await client.response();
+  await far.send(`\x17\x03\x03\x00\x20${"a".repeat(0x20)}`);
+  await ended;
+});
+
 test("a shutdown does not wait for a handshake", async (tls, sentSecurely) => {
   const listener = basicServer({ tls, shutdownTimeout: Infinity, handshakeTimeout: Infinity })
     .listen();
