@@ -1,6 +1,7 @@
 // What a connection has still to write. Pieces are gathered until `flush`, so that the answers to
 // one read leave in one write.
 import { writeByteText } from "../http1/bytes.ts";
+import { logError } from "../message/log.ts";
 import type { Socket } from "./socket.ts";
 import { type BatchMember, joinBatch } from "./write_batch.ts";
 import { BLOCK_SIZE, WriteBlock } from "./write_block.ts";
@@ -59,11 +60,29 @@ export class Outbox implements BatchMember {
   }
 
   encode(): void {
-    this.#writing = this.#nextBytes();
+    if (this.#isIntact()) this.#writing = this.#nextBytes();
   }
 
   send(): void {
-    this.#socket.write(this.#writing!).then(this.#onWrite, this.#onError);
+    // Not at once: closing runs abort listeners, and the batch is in the middle of its loop.
+    if (this.#writing === null) queueMicrotask(() => this.#giveUp());
+    else this.#socket.write(this.#writing).then(this.#onWrite, this.#onError);
+  }
+
+  /**
+   * A stream's piece is not copied, so its buffer may have been transferred or resized since it was
+   * added. The gap would be filled with what the shared block last held for another client.
+   */
+  #isIntact(): boolean {
+    const pieces = this.#pieces;
+    let length = this.#text.length;
+    for (let i = 0; i < pieces.length; i++) length += pieces[i].length;
+    return length === this.size;
+  }
+
+  #giveUp(): void {
+    logError("a response failed midway: its bytes were transferred or resized before being sent");
+    this.#owner.close();
   }
 
   #nextBytes(): Uint8Array {

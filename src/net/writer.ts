@@ -110,6 +110,8 @@ export class Writer {
       if (!clientsFault && !incoming.wasAbortedBy(error)) {
         logError(`the response to ${describeRequest(incoming)} failed midway:`, error);
       }
+      // Python takes the zeros of `probe`, followed by nothing, for the last chunk.
+      if (this.#ahead > 0) this.#addChunk("1\r\n");
       this.#source?.cancel(error);
       incoming.abort("the response failed");
       return false;
@@ -121,6 +123,10 @@ export class Writer {
   async #pump(source: BodySource, length: number | null): Promise<void> {
     let sent = 0, sliceEnd = performance.now() + SLICE_MS;
     for (let piece; (piece = await this.#read(source)) !== null;) {
+      // It had bytes when it was read, and an empty chunk would end the body.
+      if (piece.length === 0) {
+        throw new TypeError("Cannot send a piece whose buffer was transferred");
+      }
       sent += piece.length;
       if (length !== null && sent >= length) {
         // The last bytes make the body look complete, so they wait until the stream has ended well.

@@ -1,4 +1,4 @@
-import { assert, assertEquals } from "@std/assert";
+import { assert, assertEquals, assertMatch } from "@std/assert";
 import { Response } from "../../mod.ts";
 import { head } from "../support/raw_client.ts";
 import { captureLog, until } from "../support/serve.ts";
@@ -71,6 +71,17 @@ Deno.test("a client that only stopped sending gets an intact stream", async () =
   controller.enqueue("the second piece");
   controller.close();
   assertEquals([await client.chunk(), await client.chunk()], ["the second piece", ""]);
+});
+
+Deno.test("a stream that fails after the zeros of a probe does not look complete", async () => {
+  using _log = captureLog();
+  const { stream, controller } = quietStream();
+  await using listener = basicServer().route("GET", "/", () => Response.ok(stream)).listen();
+  using client = await sent(listener, head("GET /"));
+  await client.conn.closeWrite();
+  await client.through("first\r\n0");
+  controller.error(new Error("broken"));
+  assertMatch(await client.rest(), /^0*1\r\n$/);
 });
 
 Deno.test("the signal never aborts on success", async () => {

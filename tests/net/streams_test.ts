@@ -161,3 +161,30 @@ Deno.test("streams that are written side by side keep their own bytes", async ()
     assert((await client.response()).body === letter.repeat(6_000_000));
   }));
 });
+
+const SPOILERS = {
+  transferred: (buffer) => buffer.transfer(),
+  shrunk: (buffer) => buffer.resize(1),
+};
+
+for (const [name, spoil] of Object.entries(SPOILERS)) {
+  Deno.test(`a piece that is ${name} on its way out brings no other client's bytes`, async () => {
+    using log = captureLog();
+    let delay = 0;
+    const pull = async (controller) => {
+      await sleep(0);
+      const buffer = new ArrayBuffer(500, { maxByteLength: 500 });
+      controller.enqueue(new Uint8Array(buffer));
+      controller.close();
+      for (let i = 0; i < delay; i++) await null;
+      spoil(buffer);
+    };
+    await using listener = serveStream(() => new ReadableStream({ pull }, { highWaterMark: 0 }));
+    for (; delay < 10; delay++) {
+      await roundTrip(listener, head(`GET /say/${"secret".repeat(100)}`));
+      using client = await sent(listener, head("GET /", "Connection: close"));
+      assert(!(await client.rest()).includes("secret"));
+    }
+    assertStringIncludes(log.text, "transferred or resized");
+  });
+}
