@@ -12,7 +12,9 @@ export interface Listener extends AsyncDisposable {
   /** Such as `http://127.0.0.1:3000`, with no slash at the end; or `unix:/path`. */
   readonly url: string;
   /** The address, with the port that was picked for port 0. */
-  readonly addr: Deno.NetAddr | Deno.UnixAddr;
+  readonly addr:
+    | (Deno.NetAddr & { path?: undefined })
+    | (Deno.UnixAddr & { hostname?: undefined; port?: undefined });
   /** Resolves once a shutdown is over. */
   readonly finished: Promise<void>;
   /**
@@ -32,6 +34,8 @@ interface Serving {
 
 /** What the code after `run()` has, once a shutdown is forced, before a stuck process is ended. */
 const EXIT_GRACE_MS = 1000;
+/** One Ctrl-C comes several times in this time: from the terminal, and from `deno task` or `npx`. */
+const ECHO_MS = 250;
 const MAX_DELAY = 2 ** 31 - 1;
 
 export function listen(core: Core, address: Address): Serving {
@@ -83,10 +87,20 @@ export function listen(core: Core, address: Address): Serving {
 export async function serveUntilSignal({ listener, force, exitIfStuck }: Serving): Promise<void> {
   const signals: Deno.Signal[] = ["SIGINT", Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM"];
   let count = 0;
-  const onSignal = () => ++count === 1 ? listener.shutdown() : force();
-  for (const signal of signals) Deno.addSignalListener(signal, onSignal);
+  const removers = signals.map((signal) => {
+    let echoesEnd = 0;
+    const onSignal = () => {
+      if (performance.now() < echoesEnd) return;
+      echoesEnd = performance.now() + ECHO_MS;
+      if (++count === 1) listener.shutdown();
+      else force();
+    };
+    Deno.addSignalListener(signal, onSignal);
+    return () => Deno.removeSignalListener(signal, onSignal);
+  });
   console.log("Listening on %s", listener.url);
   await listener.finished;
-  for (const signal of signals) Deno.removeSignalListener(signal, onSignal);
+  // An echo that found no listener would kill the process in the code after `run()`.
+  Deno.unrefTimer(setTimeout(() => removers.forEach((remove) => remove()), ECHO_MS));
   exitIfStuck();
 }

@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { basicServer, runServer, sent, startServer, tempFolder } from "../net/fixtures.ts";
+import { basicServer, runServer, sent, sleep, startServer, tempFolder } from "../net/fixtures.ts";
 import { head } from "../support/raw_client.ts";
 import { until } from "../support/serve.ts";
 
@@ -41,6 +41,21 @@ Deno.test("a second signal ends a process whose turn is stuck", async () => {
   server.child.kill("SIGTERM");
   assertEquals([await stuck.rest(), (await server.exited).code], ["", 0]);
   assertStringIncludes(server.output.stdout, "stopped");
+});
+
+Deno.test("a signal that a task runner repeats counts once, and a later one forces", async () => {
+  await using server = await startServer(ADDRESS, { shutdownTimeout: 600_000 }, ["--allow-all"]);
+  const opening = head("POST /length", "Content-Length: 2", "Expect: 100-continue");
+  using upload = await sent(server, opening);
+  using stalled = await sent(server, opening);
+  await Promise.all([upload.head(), stalled.head()]);
+  using _repeater = await sent(server, head("POST /interrupt"));
+  await until(() => server.output.stdout.includes("repeated"));
+  await upload.send("ab");
+  assertEquals((await upload.response()).body, "2");
+  await sleep(300);
+  server.child.kill("SIGINT");
+  assertEquals([await stalled.rest(), (await server.exited).code], ["", 0]);
 });
 
 Deno.test("a signal removes the Unix socket", async () => {
