@@ -4,6 +4,7 @@ import { HttpError, unavailable } from "../message/http_error.ts";
 import { logError } from "../message/log.ts";
 import { isThenable } from "../message/thenable.ts";
 import type { Job } from "./job.ts";
+import { OutageLog } from "./outage_log.ts";
 import type { Transactions } from "./transactions.ts";
 
 /** A batch takes no further turn past either bound, so that its first answer is not held long. */
@@ -45,6 +46,7 @@ function runEffect(effect: () => unknown): void {
 export class CommitGate {
   readonly #transactions: Transactions;
   readonly #patience: number;
+  readonly #log = new OutageLog();
 
   /** `patience` is how long a stuck turn or database may hold the answers of a batch. */
   constructor(transactions: Transactions, patience: number) {
@@ -54,7 +56,7 @@ export class CommitGate {
 
   /** Runs one batch, from `begin` to its answers. It never rejects. */
   runBatch(source: TurnSource): Promise<void> {
-    const batch = new Batch(this.#transactions, source);
+    const batch = new Batch(this.#transactions, source, this.#log);
     const previous = latestBatch.get(this.#transactions) ?? Promise.resolve();
     const done = previous.then(() => batch.run(this.#patience));
     latestBatch.set(this.#transactions, done);
@@ -65,13 +67,15 @@ export class CommitGate {
 class Batch {
   readonly #transactions: Transactions;
   readonly #source: TurnSource;
+  readonly #log: OutageLog;
   readonly #turns: Held[] = [];
   #failure = notSaved;
   #abandoned = false;
 
-  constructor(transactions: Transactions, source: TurnSource) {
+  constructor(transactions: Transactions, source: TurnSource, log: OutageLog) {
     this.#transactions = transactions;
     this.#source = source;
+    this.#log = log;
   }
 
   async run(patience: number): Promise<void> {
@@ -88,6 +92,7 @@ class Batch {
       if (this.#abandoned) throw new Error(`a turn or the database took over ${patience} ms`);
       this.#failure = notConfirmed;
       await this.#transactions.commit();
+      this.#log.committed();
       this.#answer();
       // A synchronous database would otherwise work through a long queue with no socket served.
       if (full) await pollSockets();
@@ -153,13 +158,13 @@ class Batch {
   }
 
   async #fail(error: unknown): Promise<void> {
-    logError("a transaction failed, and its requests get 503:", error);
+    this.#log.failed(error);
     // First, since a database that has just failed may be slow to roll back.
     this.#abandon();
     try {
       await this.#transactions.rollback();
     } catch (error) {
-      logError("a rollback failed:", error);
+      this.#log.rollbackFailed(error);
     }
   }
 

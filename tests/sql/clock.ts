@@ -1,6 +1,6 @@
 /** Stops the clock that closes a batch, which a loaded machine could otherwise run out. */
 export function stopClock() {
-  const now = performance.now();
+  let now = performance.now();
   performance.now = () => now;
-  return { [Symbol.dispose]: () => delete performance.now };
+  return { advance: (ms) => now += ms, [Symbol.dispose]: () => delete performance.now };
 }

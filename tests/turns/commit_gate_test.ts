@@ -163,6 +163,40 @@ for (const method of ["begin", "savepoint", "rollbackTurn"]) {
   });
 }
 
+Deno.test("an outage logs its cause once, then a count every 10 s, then its end", async () => {
+  using clock = stopClock(), log = captureLog();
+  const { server, fail } = recorded();
+  const failOnce = async (method) => {
+    fail(method), fail("rollback");
+    assertEquals((await get(server))[0], 503);
+  };
+  const newLines = () => log.lines.splice(0).map((line) => line.split("\n")[0].slice(8));
+  for (let i = 0; i < 50; i++) await failOnce("begin");
+  assertEquals(newLines(), [
+    "a transaction failed, and its requests get 503: Error: begin broke",
+    "a rollback failed: Error: rollback broke",
+  ]);
+  clock.advance(10_001);
+  for (let i = 0; i < 3; i++) await failOnce("begin");
+  await failOnce("commit");
+  await get(server), await get(server);
+  assertEquals(newLines(), [
+    'transactions are failing; 50 more failed, the last with "begin broke"',
+    "a transaction failed, and its requests get 503: Error: commit broke",
+    'a transaction was committed again; 2 more failed, the last with "commit broke"',
+  ]);
+
+  for (let i = 0; i < 20; i++) await failOnce("commit"), await get(server);
+  assertEquals(newLines(), []);
+  clock.advance(60_001);
+  await get(server);
+  await failOnce("commit");
+  assertEquals(newLines().slice(0, 2), [
+    'a transaction was committed again; 20 more failed, the last with "commit broke"',
+    "a transaction failed, and its requests get 503: Error: commit broke",
+  ]);
+});
+
 Deno.test("a failed release fails its own turn alone", async () => {
   using _clock = stopClock(), log = captureLog();
   const { server, fail, count } = recorded();
