@@ -1,6 +1,7 @@
 import { checkNumber, checkOptions, quote } from "../options/check.ts";
 import { type SqlTransactions, TurnEffects } from "./effects.ts";
 import type { SqliteDatabase } from "./sqlite_database.ts";
+import { Fence } from "./sqlite_fence.ts";
 import { guardDatabase, transactionLost } from "./sqlite_guard.ts";
 
 /** Options of {@linkcode sqliteTransactions}. */
@@ -36,7 +37,7 @@ function switchToWal(db: SqliteDatabase, busyTimeout: number): unknown {
 }
 
 function makeDurable(db: SqliteDatabase, busyTimeout: number): void {
-  // No client is waiting yet, so here SQLite may block.
+  // No client is waiting yet, so SQLite may block: here, and in the rest of the start-up.
   db.exec(`PRAGMA busy_timeout = ${Math.ceil(Math.min(busyTimeout, 2 ** 31 - 1))}`);
   // A database in memory cannot have a WAL, and with no journal at all it could not roll back.
   if (switchToWal(db, busyTimeout) === "off") db.exec("PRAGMA main.journal_mode = MEMORY");
@@ -44,7 +45,7 @@ function makeDurable(db: SqliteDatabase, busyTimeout: number): void {
     db.exec("PRAGMA main.synchronous = FULL");
   }
   // On macOS, a plain fsync leaves the data in the drive's cache.
-  db.exec("PRAGMA fullfsync = ON; PRAGMA busy_timeout = 0");
+  db.exec("PRAGMA fullfsync = ON");
 }
 
 /** Calls `attempt` until it finds the database free, and lets the event loop run in between. */
@@ -55,7 +56,8 @@ async function retryWhileBusy(attempt: () => boolean, timeout: number): Promise<
     if (attempt()) return;
   }
   throw new Error(
-    `Cannot write to SQLite: another transaction kept the database locked for ${timeout} ms`,
+    "Cannot write to SQLite: another transaction, or an unfinished iterate(), " +
+      `kept the database locked for ${timeout} ms`,
   );
 }
 
@@ -72,9 +74,9 @@ function runUnlessBusy(statement: { get(): unknown }): boolean {
 /**
  * Makes each turn a transaction on a SQLite database.
  *
- * It sets `journal_mode = WAL`, `synchronous = FULL`, `fullfsync = ON` and `busy_timeout = 0`. Call
- * it before preparing statements: those prepared later refuse to run once their turn's transaction
- * is gone.
+ * It sets `journal_mode = WAL`, `synchronous = FULL`, `fullfsync = ON` and, from the first turn on,
+ * `busy_timeout = 0`. It wraps the methods that run statements, so that a turn cannot write on once
+ * SQLite has rolled its transaction back.
  *
  * ```ts
  * import { DatabaseSync } from "node:sqlite";
@@ -110,7 +112,14 @@ export function sqliteTransactions(
   const rollback = db.prepare("ROLLBACK");
 
   const effects = new TurnEffects();
+  const fence = new Fence(db);
   guardDatabase(db, effects);
+  const endTurn = () => {
+    const held = effects.endTurn();
+    fence.lower();
+    return held;
+  };
+  let serving = false;
   /** Whether the open transaction is ours, and not one that the program began between turns. */
   let owned = false;
   const tryBegin = () => owned = !db.isTransaction && runUnlessBusy(begin);
@@ -124,18 +133,23 @@ export function sqliteTransactions(
 
   return {
     afterCommit: (effect) => effects.add(effect),
-    begin: () => tryBegin() ? undefined : retryWhileBusy(tryBegin, busyTimeout),
+    begin() {
+      if (!serving) db.exec("PRAGMA busy_timeout = 0");
+      serving = true;
+      return tryBegin() ? undefined : retryWhileBusy(tryBegin, busyTimeout);
+    },
     savepoint() {
       checkOpen();
       savepoint.get();
       effects.inTurn = true;
+      fence.watch();
     },
     release() {
       release.get();
-      return effects.endTurn();
+      return endTurn();
     },
     rollbackTurn() {
-      effects.endTurn();
+      endTurn();
       checkOpen();
       rollbackTurn.get();
       release.get();
@@ -143,7 +157,7 @@ export function sqliteTransactions(
     // Without a WAL, as in an attached database, a commit has to wait for readers.
     commit: () => tryCommit() ? undefined : retryWhileBusy(tryCommit, busyTimeout),
     rollback() {
-      effects.endTurn();
+      endTurn();
       if (owned && db.isTransaction) rollback.get();
       owned = false;
     },

@@ -4,8 +4,7 @@
 // its authorizer does not see prepared statements run, so the check goes on the database object.
 import { controlRefused, findControlStatement } from "./control_statements.ts";
 import type { SqliteDatabase } from "./sqlite_database.ts";
-
-const RUNNING_METHODS = ["run", "get", "all", "iterate"];
+import { RUNNING_METHODS } from "./sqlite_fence.ts";
 
 export function transactionLost(): Error {
   return new Error(

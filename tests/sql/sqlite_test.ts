@@ -20,6 +20,7 @@ function setUp({ before = "", options, serverOptions } = {}) {
   const path = `${folder}/test.db`;
   const db = stack.adopt(new DatabaseSync(path), (db) => db.close());
   db.exec(`CREATE TABLE items (name UNIQUE); ${before}`);
+  const early = db.prepare("INSERT INTO items VALUES (?)"), store = db.createTagStore();
   const transactions = sqliteTransactions(db, options);
   const other = stack.adopt(new DatabaseSync(path), (db) => db.close());
   const insert = db.prepare("INSERT INTO items VALUES (?)");
@@ -37,7 +38,7 @@ function setUp({ before = "", options, serverOptions } = {}) {
   };
   const queue = [];
   server.route("POST", "/next", async () => (await queue.shift()(), Response.noContent()));
-  const parts = { path, db, other, transactions, server, add, saved, log, batch };
+  const parts = { path, db, other, early, store, transactions, server, add, saved, log, batch };
   return Object.assign(stack, parts);
 }
 
@@ -185,6 +186,46 @@ Deno.test("a handler cannot write on after SQLite has rolled the transaction bac
   assertEquals(await t.batch(() => t.add("b")), [204]);
 });
 
+const unguardedWrites = {
+  "a statement that was prepared first": (t, name) => t.early.run(name),
+  "a tag store": (t, name) => t.store.run`INSERT INTO items VALUES (${name})`,
+};
+for (const [kind, write] of Object.entries(unguardedWrites)) {
+  Deno.test(`${kind} cannot write on after a full disk, and other databases can`, async () => {
+    using t = setUp(), unrelated = setUp();
+    t.db.exec("CREATE TABLE blobs (data); PRAGMA max_page_count = 10");
+    t.server.middleware("*", { after: () => void write(t, "audit") });
+    const big = () => {
+      swallow(() => t.db.exec("INSERT INTO blobs VALUES (zeroblob(100000))"));
+      write(unrelated, "elsewhere");
+      write(t, "half");
+    };
+    assertEquals([await t.batch(big), t.saved(), unrelated.saved()], [[503], [], ["elsewhere"]]);
+    write(t, "between turns");
+    assertEquals(await t.batch(() => write(t, "a")), [204]);
+    assertEquals(t.saved(), ["a", "audit", "between turns"]);
+  });
+}
+
+Deno.test("what a user-defined function writes belongs to its turn", async () => {
+  using t = setUp();
+  t.db.function("copy", (name) => (t.add(`${name} too`), name));
+  const add = (name) => t.db.prepare("INSERT INTO items VALUES (copy(?))").run(name);
+  assertEquals(await t.batch(() => add("a"), () => (add("b"), fail())), [204, 500]);
+  assertEquals(t.saved(), ["a", "a too"]);
+});
+
+Deno.test("an unfinished iterator is named as a cause of a locked database", async () => {
+  using t = setUp({ before: "INSERT INTO items VALUES ('a'), ('b')", options: { busyTimeout: 5 } });
+  const rows = t.db.prepare("SELECT name FROM items").iterate();
+  await t.server.turn(() => rows.next());
+  t.other.exec("INSERT INTO items VALUES ('c')");
+  await assertRejects(() => t.server.turn(() => t.add("d")), HttpError, "was not saved");
+  assertStringIncludes(t.log.text, "an unfinished iterate()");
+  rows.return();
+  assertEquals(await t.batch(() => t.add("d")), [204]);
+});
+
 Deno.test("a handler's own BEGIN, COMMIT or ROLLBACK is refused and fails only its turn", async () => {
   using t = setUp();
   const commit = t.db.prepare("commit");
@@ -225,10 +266,12 @@ Deno.test("a deferred foreign key that fails at the commit fails the batch", asy
   assertEquals([await t.batch(() => t.add("b")), t.saved()], [[204], ["b"]]);
 });
 
-Deno.test("pragmas that would break the promise are set right", () => {
+Deno.test("pragmas that would break the promise are set right", async () => {
   const names = ["journal_mode", "synchronous", "fullfsync", "busy_timeout"];
   using loose = setUp({ before: "PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF" });
-  assertEquals(names.map((name) => pragma(loose.db, name)), ["wal", 2, 1, 0]);
+  // Until the first turn, the program's own start-up may wait for another process.
+  assertEquals(names.map((name) => pragma(loose.db, name)), ["wal", 2, 1, 5000]);
+  assertEquals(await loose.server.turn(() => pragma(loose.db, "busy_timeout")), 0);
   using strict = setUp({ before: "PRAGMA synchronous = EXTRA" });
   assertEquals(pragma(strict.db, "synchronous"), 3);
 });
