@@ -8,11 +8,15 @@ const SPACE = 0x20;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 
+const LONG_TEXT = 256 * 1024;
+const OPENING_LENGTH = 4096;
+
 /**
  * Parses JSON text into plain data, where a 64-bit integer literal outside the safe range of a
  * `number` is a bigint. Accepts what `decodeJson` accepts, and throws what it throws.
  */
 export function parsePlain(text: string): unknown {
+  if (text.length > LONG_TEXT && opensTooDeep(text)) return toPlain(decodeJson(text));
   let data: unknown;
   try {
     data = JSON.parse(text);
@@ -21,6 +25,16 @@ export function parsePlain(text: string): unknown {
   }
   // With fewer fields than keys, a repeated key has hidden a value from the walk.
   return countFields([data], 0) === countKeys(text) ? data : toPlain(decodeJson(text));
+}
+
+/** JSON.parse would spend seconds on millions of levels, which our decoder refuses at once. */
+function opensTooDeep(text: string): boolean {
+  let depth = 0;
+  for (const [mark] of text.slice(0, OPENING_LENGTH).matchAll(/[[\]{}]|"(?:[^"\\]|\\.)*"?/g)) {
+    if (mark[0] !== '"') depth += mark === "[" || mark === "{" ? 1 : -1;
+    if (depth > MAX_DEPTH) return true;
+  }
+  return false;
 }
 
 /** The number of fields at all levels; NaN if the data is too deep or has an unsafe number. */

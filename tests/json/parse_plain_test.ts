@@ -49,3 +49,19 @@ Deno.test("512 levels, a byte order mark and colons in strings are fine", () => 
   assertEquals(parsePlain('\uFEFF{"a":"::1"}'), { a: "::1" });
   assertEquals(parsePlain('":"'), ":");
 });
+
+Deno.test("a long text that opens too deep is refused without the native parser", () => {
+  const { parse } = JSON;
+  let calls = 0;
+  JSON.parse = (text) => (calls++, parse(text));
+  try {
+    for (const level of ["[", '{"a":', '["]",']) {
+      assertThrows(() => parsePlain(level.repeat(300_000)), SyntaxError, "512");
+    }
+    assertEquals(calls, 0);
+    const brackets = "[".repeat(300_000);
+    assertEquals([parsePlain(`["${brackets}"]`), calls], [[brackets], 1]);
+  } finally {
+    JSON.parse = parse;
+  }
+});
