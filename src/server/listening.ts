@@ -35,7 +35,7 @@ interface Serving {
 /** What the code after `run()` has, once a shutdown is forced, before a stuck process is ended. */
 const EXIT_GRACE_MS = 1000;
 /** One Ctrl-C comes several times in this time: from the terminal, and from `deno task` or `npx`. */
-const ECHO_MS = 250;
+const ECHO_MS = 80;
 const MAX_DELAY = 2 ** 31 - 1;
 
 export function listen(core: Core, address: Address): Serving {
