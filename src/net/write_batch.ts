@@ -12,7 +12,6 @@ export interface BatchMember {
 /** A batch leaves early once it is this old, so that slow handlers do not hold up earlier answers. */
 const MAX_AGE_MS = 2;
 
-const RESOLVED = Promise.resolve();
 const members: BatchMember[] = [];
 let openedAt = 0;
 
@@ -22,10 +21,10 @@ function sendAll(): void {
   members.length = 0;
 }
 
-/** The batch leaves after the microtasks that are already waiting, which are the other reads. */
+/** The batch leaves at the end of this pass: after the other reads, and the turns that they ask for. */
 export function joinBatch(member: BatchMember): void {
   if (members.push(member) === 1) {
     openedAt = Date.now();
-    RESOLVED.then(sendAll);
+    setImmediate(sendAll);
   } else if (Date.now() - openedAt >= MAX_AGE_MS) sendAll();
 }

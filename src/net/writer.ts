@@ -1,5 +1,6 @@
 // Frames the responses of one connection (RFC 9112 §6) and puts them in its outbox.
 import { encodeFields, lengthLine, wireBody } from "../http1/encode.ts";
+import { copyOf } from "../http1/slab.ts";
 import { BodySource, declaredLength, discardBody, isStream } from "../message/body_source.ts";
 import { HttpError } from "../message/http_error.ts";
 import type { Incoming } from "../message/incoming.ts";
@@ -14,10 +15,9 @@ import type { Outbox } from "./outbox.ts";
 const HEAD_START = "HTTP/1.1 ";
 /** Parsers limit the digits of a chunk's size. */
 const MAX_ZEROS = 4;
-/** How long a stream may run before others do: writes that find room resolve as microtasks. */
-const SLICE_MS = 2;
-/** Pausing after each large piece lets garbage be collected sooner: 15 MB less at a download's peak. */
-const LARGE_PIECE = 32 * 1024;
+/** Small pieces that come in quick succession leave in one write, up to this size and this time. */
+const RUN_SIZE = 16 * 1024;
+const RUN_MS = 2;
 
 /** Whether a handler has asked for the connection to end. */
 export function asksToClose(response: Response): boolean {
@@ -89,7 +89,7 @@ export class Writer {
   }
 
   /**
-   * Sends a stream, reading a piece only once the last one is written. It resolves to whether the
+   * Sends a stream, reading no faster than its pieces are written. It resolves to whether the
    * connection can go on. If the stream fails it cannot, and the body is left visibly incomplete.
    */
   async sendStream(incoming: Incoming, response: Response, keepAlive: boolean): Promise<boolean> {
@@ -121,7 +121,7 @@ export class Writer {
   }
 
   async #pump(source: BodySource, length: number | null): Promise<void> {
-    let sent = 0, sliceEnd = performance.now() + SLICE_MS;
+    let sent = 0, runEnd = performance.now() + RUN_MS;
     for (let piece; (piece = await this.#read(source)) !== null;) {
       // It had bytes when it was read, and an empty chunk would end the body.
       if (piece.length === 0) {
@@ -136,15 +136,16 @@ export class Writer {
         }
         return this.#outbox.add(piece);
       }
+      // Events are joined by their channel, which shares their bytes among its listeners.
+      const runsOn = !this.#endless && this.#outbox.size + piece.length < RUN_SIZE &&
+        performance.now() < runEnd;
       if (this.#chunked) this.#addChunk(`${piece.length.toString(16)}\r\n`);
-      this.#outbox.add(piece);
+      this.#outbox.add(runsOn ? copyOf(piece) : piece);
       if (this.#chunked) this.#outbox.add("\r\n");
       this.#outbox.flush();
-      if (this.#source !== null) await new Promise<void>((resolve) => this.#resume = resolve);
-      if (this.#source !== null && (piece.length >= LARGE_PIECE || performance.now() >= sliceEnd)) {
-        await new Promise((resolve) => setImmediate(resolve));
-        sliceEnd = performance.now() + SLICE_MS;
-      }
+      if (runsOn || this.#source === null) continue;
+      await new Promise<void>((resolve) => this.#resume = resolve);
+      runEnd = performance.now() + RUN_MS;
     }
     if (length !== null && sent < length && this.#source !== null) {
       throw new RangeError(`Cannot send the Content-Length of ${length} bytes: only ${sent} came`);
