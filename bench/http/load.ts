@@ -3,6 +3,7 @@ import { outputOf, type RunningServer } from "./servers.ts";
 import type { Workload } from "./workloads.ts";
 
 export const CONNECTIONS = 128;
+const LEAD_IN_SECONDS = 1;
 
 export interface Sample {
   readonly rate: number;
@@ -32,6 +33,22 @@ export function scriptOf({ method, headers = {}, body, depth = 1 }: Workload): s
   ].join("\n");
 }
 
+/** Gives what wrk printed, once the server has finished what was in flight. */
+export async function runLoad(
+  server: RunningServer,
+  workload: Workload,
+  script: string,
+  seconds: number,
+): Promise<string> {
+  const wrk = ["wrk", "-t1", `-c${CONNECTIONS}`, `-d${seconds}`, "--timeout", "30", "-s", script];
+  const output = await outputOf("taskset", "-c", "1", ...wrk, server.url + workload.target);
+  for (let cpu = -1; server.cpuTime > cpu;) {
+    cpu = server.cpuTime;
+    await new Promise((resolve) => setTimeout(resolve, 50));
+  }
+  return output;
+}
+
 /** Throws if any request fails. */
 export async function measure(
   server: RunningServer,
@@ -39,23 +56,18 @@ export async function measure(
   script: string,
   seconds: number,
 ): Promise<Sample> {
+  // While the others had their rounds, its runtime has given memory back.
+  await runLoad(server, workload, script, LEAD_IN_SECONDS);
   const cpuBefore = server.cpuTime;
-  const wrk = ["wrk", "-t1", `-c${CONNECTIONS}`, `-d${seconds}`, "--timeout", "30", "-s", script];
-  const output = await outputOf("taskset", "-c", "1", ...wrk, server.url + workload.target);
+  const output = await runLoad(server, workload, script, seconds);
   const [requests, micros, p99, errors] =
     /^result\s(.*)/m.exec(output)?.[1].split("\t").map(Number) ?? [];
   if (errors !== 0 || requests === 0) {
     throw new Error(`Cannot measure ${server.name} on ${workload.name}: wrk says\n${output}`);
   }
-  // It finishes what is in flight before the next server gets the core.
-  let cpuAfter;
-  do {
-    cpuAfter = server.cpuTime;
-    await new Promise((resolve) => setTimeout(resolve, 100));
-  } while (server.cpuTime > cpuAfter);
   return {
     rate: requests / micros * 1e6,
     p99: workload.depth ? null : p99 / 1000,
-    cpu: (cpuAfter - cpuBefore) / requests,
+    cpu: (server.cpuTime - cpuBefore) / requests,
   };
 }

@@ -3,7 +3,7 @@
 // Progress goes to standard error, and the tables to standard output.
 import { parseArgs } from "node:util";
 import { IDLE_CONNECTIONS, IDLE_SECONDS, idleMemory } from "./idle.ts";
-import { CONNECTIONS, measure, type Sample, scriptOf } from "./load.ts";
+import { CONNECTIONS, measure, runLoad, type Sample, scriptOf } from "./load.ts";
 import { chartOf, type Result, table, tableOf } from "./report.ts";
 import { prepare, RunningServer } from "./servers.ts";
 import { checkAnswer, HELLO, type Workload, WORKLOADS } from "./workloads.ts";
@@ -38,7 +38,7 @@ async function runWorkload(workload: Workload, plan: Plan): Promise<Result> {
   }
   const servers = [...samples.keys()];
   console.error(`${workload.name}: all give the same answer; warming up`);
-  for (const server of servers) await measure(server, workload, script, WARM_UP_SECONDS);
+  for (const server of servers) await runLoad(server, workload, script, WARM_UP_SECONDS);
   for (let round = 1; round <= plan.rounds; round++) {
     const progress = [];
     for (const server of round % 2 === 1 ? servers : servers.toReversed()) {
