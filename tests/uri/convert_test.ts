@@ -81,3 +81,10 @@ Deno.test("escaping a backslash leads to no other host", () => {
   assertEquals(escapeRaw("https:own\\@other"), "https:own%5C%40other");
   assertEquals(escapeRaw("http://h/a\\@b"), "http://h/a%5C@b");
 });
+
+Deno.test("what a browser skips in the host of an app's link does not become part of it", () => {
+  assertEquals(escapeRaw("a://\t"), "a://");
+  assertEquals(escapeRaw("app://call\r\nback/a\tb"), "app://callback/a%09b");
+  assertEquals(escapeRaw("app://callback \n"), "app://callback");
+  assertEquals(escapeRaw("https://own\t.other/"), "https://own%09.other/");
+});
