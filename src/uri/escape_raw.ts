@@ -9,16 +9,6 @@ const COMPONENTS = /^([A-Za-z][A-Za-z0-9+.-]*:)?(?:\/\/([^/?#]*))?([^?#]*)([^#]*
 /** What a browser reads as an authority, running on past a backslash that would have ended it. */
 const BACKSLASH_IN_AUTHORITY = /^((?:(?:https?|wss?|ftp):\/*|\/{2,})[^/?#\\]*)(\\[^/?#]*)/i;
 
-/** An authority whose host a browser takes as it is, where that of a web link has to be a name. */
-const OPAQUE_AUTHORITY = /^(?!(?:https?|wss?|ftp|file):)[a-z][a-z0-9+.-]*:\/\/[^/?#]*/i;
-
-/** Browsers skip tabs and line breaks, and blanks at the end. Encoded, they would name another host. */
-function withoutSkipped(start: string, _offset: number, text: string): string {
-  let end = start.length;
-  if (end === text.length) { while (start.charCodeAt(end - 1) <= 0x20) end--; }
-  return start.slice(0, end).replace(/[\t\n\r]/g, "");
-}
-
 /**
  * Turns a leniently written reference into a valid one, by percent-encoding as UTF-8 just what may
  * not stand where it does. Valid escapes are kept, and no text is refused.
@@ -30,7 +20,7 @@ export function escapeRaw(text: string): string {
   text = text.replace(
     BACKSLASH_IN_AUTHORITY,
     (_, head, tail) => head + tail.replaceAll("@", "%40"),
-  ).replace(OPAQUE_AUTHORITY, withoutSkipped);
+  );
   const [, scheme = "", authority, path, query, fragment] = COMPONENTS.exec(text)!;
   return scheme +
     (authority === undefined ? "" : "//" + escapeAuthority(authority)) +

@@ -82,9 +82,7 @@ Deno.test("escaping a backslash leads to no other host", () => {
   assertEquals(escapeRaw("http://h/a\\@b"), "http://h/a%5C@b");
 });
 
-Deno.test("what a browser skips in the host of an app's link does not become part of it", () => {
-  assertEquals(escapeRaw("a://\t"), "a://");
-  assertEquals(escapeRaw("app://call\r\nback/a\tb"), "app://callback/a%09b");
-  assertEquals(escapeRaw("app://callback \n"), "app://callback");
-  assertEquals(escapeRaw("https://own\t.other/"), "https://own%09.other/");
+Deno.test("a tab in a host is kept, so a web link with one leads nowhere", () => {
+  assertEquals(escapeRaw("a://\t"), "a://%09");
+  assertEquals(URL.parse(escapeRaw("https://own\t.other/")), null);
 });

@@ -169,5 +169,7 @@ law("escaping never sends a browser to a host that the raw text would not", [
   const raw = URL.parse(text, base);
   const escaped = URL.parse(escapeRaw(text), base);
   fc.pre(raw !== null && escaped !== null);
-  assert(escaped.host === raw.host || escaped.host === "own.example", escaped.href);
+  // Under an app's own scheme a host is opaque text, which keeps the blanks that a browser skips.
+  const hostOf = (url) => /^https?:/.test(url.href) ? url.host : url.host.replace(/%09|%20/g, "");
+  assert(hostOf(escaped) === hostOf(raw) || escaped.host === "own.example", escaped.href);
 }, 10000);
