@@ -107,7 +107,7 @@ async function* undo(
   async function pauseIfDue(): Promise<void> {
     if (codedLength + length - pausedAt < PAUSE_AFTER) return;
     pausedAt = codedLength + length;
-    await (await import("node:timers/promises")).setImmediate();
+    await new Promise((resolve) => setImmediate(resolve));
   }
 }
 
