@@ -3,6 +3,7 @@ import type { EventFeed, EventOptions, EventsBody } from "../message/described_b
 import type { Request } from "../message/request.ts";
 import { copyResponse, partsOf, type Response } from "../message/response.ts";
 import { checkNumber, checkOptions, quote } from "../options/check.ts";
+import { MAX_DELAY } from "../options/delay.ts";
 import { encodeEvent, encodeRetry, HEARTBEAT, idAsHeader } from "./encode.ts";
 import { History } from "./history.ts";
 import { Subscription } from "./subscription.ts";
@@ -54,7 +55,7 @@ export class EventChannel implements EventFeed {
     const { history = 100, heartbeat = 15_000, backlogLimit = 1024 * 1024, retry } = options;
     this.#history = new History(checkNumber(action, "history", history, 0));
     this.#retry = retry === undefined ? null : encodeRetry(checkNumber(action, "retry", retry, 0));
-    this.#heartbeat = Math.min(checkNumber(action, "heartbeat", heartbeat, 1), 2 ** 31 - 1);
+    this.#heartbeat = Math.min(checkNumber(action, "heartbeat", heartbeat, 1), MAX_DELAY);
     this.#backlogLimit = checkNumber(action, "backlogLimit", backlogLimit, 0);
   }
 

@@ -3,6 +3,7 @@ import { type Json, TypedText } from "../message/body.ts";
 import type { EventOptions } from "../message/described_body.ts";
 import { trimBlanks } from "../message/syntax.ts";
 import { quote } from "../options/check.ts";
+import { MAX_DELAY } from "../options/delay.ts";
 
 const ENCODER = new TextEncoder();
 
@@ -11,7 +12,7 @@ export const HEARTBEAT: Uint8Array = ENCODER.encode(":\n\n");
 
 /** Tells a browser how long to wait before it reconnects. The format takes only digits. */
 export function encodeRetry(delay: number): Uint8Array {
-  return ENCODER.encode(`retry: ${Math.round(Math.min(delay, 2 ** 31 - 1))}\n\n`);
+  return ENCODER.encode(`retry: ${Math.round(Math.min(delay, MAX_DELAY))}\n\n`);
 }
 
 function field(name: "event" | "id", value: unknown): string {

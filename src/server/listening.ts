@@ -4,6 +4,7 @@ import { Acceptor } from "../net/acceptor.ts";
 import { type Address, formatAddress } from "../net/address.ts";
 import { bind } from "../net/bind.ts";
 import { tlsWrapper } from "../net/tls.ts";
+import { MAX_DELAY } from "../options/delay.ts";
 import { Alarm } from "../turns/alarm.ts";
 import type { Core } from "./exchange.ts";
 
@@ -36,7 +37,6 @@ interface Serving {
 const EXIT_GRACE_MS = 1000;
 /** One Ctrl-C comes several times in this time: from the terminal, and from `deno task` or `npx`. */
 const ECHO_MS = 80;
-const MAX_DELAY = 2 ** 31 - 1;
 
 export function listen(core: Core, address: Address): Serving {
   const { settings, queue, budget } = core;

@@ -1,5 +1,6 @@
 // One connection, borrowed for one batch. It runs statements one at a time, and bounds every wait:
 // a network that drops packets reports no error for many minutes.
+import { MAX_DELAY } from "../options/delay.ts";
 import type { PostgresClient, PostgresPool, PostgresResult } from "./postgres_pool.ts";
 
 async function within<T>(timeout: number, work: Promise<T>, onLate: (error: Error) => void) {
@@ -8,7 +9,7 @@ async function within<T>(timeout: number, work: Promise<T>, onLate: (error: Erro
     const error = new Error(`Cannot reach PostgreSQL: no answer within ${timeout} ms`);
     late.reject(error);
     onLate(error);
-  }, Math.min(timeout, 2 ** 31 - 1));
+  }, Math.min(timeout, MAX_DELAY));
   try {
     return await Promise.race([work, late.promise]);
   } finally {

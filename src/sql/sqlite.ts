@@ -1,4 +1,5 @@
 import { checkNumber, checkOptions, quote } from "../options/check.ts";
+import { MAX_DELAY } from "../options/delay.ts";
 import { type SqlTransactions, TurnEffects } from "./effects.ts";
 import type { SqliteDatabase } from "./sqlite_database.ts";
 import { Fence } from "./sqlite_fence.ts";
@@ -38,7 +39,7 @@ function switchToWal(db: SqliteDatabase, busyTimeout: number): unknown {
 
 function makeDurable(db: SqliteDatabase, busyTimeout: number): void {
   // No client is waiting yet, so SQLite may block: here, and in the rest of the start-up.
-  db.exec(`PRAGMA busy_timeout = ${Math.ceil(Math.min(busyTimeout, 2 ** 31 - 1))}`);
+  db.exec(`PRAGMA busy_timeout = ${Math.ceil(Math.min(busyTimeout, MAX_DELAY))}`);
   // A database in memory cannot have a WAL, and with no journal at all it could not roll back.
   if (switchToWal(db, busyTimeout) === "off") db.exec("PRAGMA main.journal_mode = MEMORY");
   if (Number(pragma(db, "main.synchronous")) < SYNCHRONOUS_FULL) {

@@ -1,4 +1,4 @@
-const MAX_DELAY = 2 ** 31 - 1;
+import { MAX_DELAY } from "../options/delay.ts";
 
 /** One timer for many deadlines: setting a timer takes over 1 µs, and comparing a time does not. */
 export class Alarm {

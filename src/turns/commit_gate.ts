@@ -3,6 +3,7 @@
 import { HttpError, unavailable } from "../message/http_error.ts";
 import { logError } from "../message/log.ts";
 import { isThenable } from "../message/thenable.ts";
+import { MAX_DELAY } from "../options/delay.ts";
 import type { Job } from "./job.ts";
 import { OutageLog } from "./outage_log.ts";
 import type { Transactions } from "./transactions.ts";
@@ -51,7 +52,7 @@ export class CommitGate {
   /** `patience` is how long a stuck turn or database may hold the answers of a batch. */
   constructor(transactions: Transactions, patience: number) {
     this.#transactions = transactions;
-    this.#patience = Math.min(patience, 2 ** 31 - 1);
+    this.#patience = Math.min(patience, MAX_DELAY);
   }
 
   /** Runs one batch, from `begin` to its answers. It never rejects. */
