@@ -187,8 +187,11 @@ export class Response {
     if (parts.fields.length > 0 && (value === null || !isNamed(field, "set-cookie"))) {
       parts.fields = parts.fields.filter((other) => !isNamed(other, name));
     }
-    if (value !== null) parts.fields.push(field);
-    else if (isNamed(field, "content-type")) parts.type = null;
+    if (value === null) {
+      if (isNamed(field, "content-type")) parts.type = null;
+    } else if (parts.fields.length > 0) parts.fields.push(field);
+    // A first push would reserve room for sixteen more.
+    else parts.fields = [field];
     return this;
   }
 

@@ -32,6 +32,8 @@ export class RouteTable {
   readonly #tree = new PathTree<Entry>();
   readonly #entries: Entry[] = [];
   readonly #guards: Guard[] = [];
+  /** The text of the latest match's holes. */
+  readonly #values: string[] = [];
   #unrouted: Candidates | null = null;
 
   get routes(): Route<never>[] {
@@ -60,13 +62,13 @@ export class RouteTable {
 
   /** Never throws: a request that no route takes gets an endpoint that says so. */
   match(method: string, path: string): Match {
-    const values: string[] = [];
-    const entry = path[0] === "/" ? this.#tree.find(method, path, values) : undefined;
+    const entry = path[0] === "/" ? this.#tree.find(method, path, this.#values) : undefined;
     if (entry === undefined) return this.#answer(method, path, () => this.#miss(method, path));
     const { endpoint } = entry;
-    entry.candidates ??= new Candidates(this.#guards, entry.route.method, endpoint.pattern);
+    const { pattern } = endpoint;
+    entry.candidates ??= new Candidates(this.#guards, entry.route.method, pattern);
     try {
-      const params = values.length === 0 ? NOTHING : paramsOf(endpoint.pattern, values);
+      const params = pattern.holes.length === 0 ? NOTHING : paramsOf(pattern, this.#values);
       return { endpoint, params, guards: entry.candidates.select(method, path) };
     } catch (error) {
       return this.#answer(method, path, () => error);

@@ -54,6 +54,7 @@ function walk<T>(
   path: string,
   start: number,
   values: string[],
+  count: number,
   pick: Pick<T>,
   method: string,
 ): T | undefined {
@@ -65,16 +66,15 @@ function walk<T>(
       hash = mix(hash, code);
     }
     const next = node.child(hash, path, start, end);
-    if (next !== undefined) found = walk(next, path, end + 1, values, pick, method);
+    if (next !== undefined) found = walk(next, path, end + 1, values, count, pick, method);
     if (found === undefined && node.param !== null && end > start) {
-      values.push(path.slice(start, end));
-      found = walk(node.param, path, end + 1, values, pick, method);
-      if (found === undefined) values.pop();
+      values[count] = path.slice(start, end);
+      found = walk(node.param, path, end + 1, values, count + 1, pick, method);
     }
   }
   if (found !== undefined || node.rest === null) return found;
   found = pick(node.rest.methods, method);
-  if (found !== undefined) values.push(path.slice(start));
+  if (found !== undefined) values[count] = path.slice(start);
   return found;
 }
 
@@ -90,15 +90,15 @@ export class PathTree<T> {
     return node.methods;
   }
 
-  /** The best match. The text of its holes is added to `values`. */
+  /** The best match. The text of its holes is put at the start of `values`. */
   find(method: string, path: string, values: string[]): T | undefined {
-    return walk(this.#root, path, 1, values, pickMethod, method);
+    return walk(this.#root, path, 1, values, 0, pickMethod, method);
   }
 
   /** The methods of all patterns that match a path. */
   methodsOf(path: string): string[] {
     const found: string[] = [];
-    walk(this.#root, path, 1, [], (methods) => void found.push(...methods.keys()), "");
+    walk(this.#root, path, 1, [], 0, (methods) => void found.push(...methods.keys()), "");
     return found;
   }
 }
