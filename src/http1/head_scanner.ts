@@ -56,28 +56,25 @@ function methodOf(head: string, length: number): string {
 }
 
 export class HeadScanner {
-  readonly #limit: number;
   #state = IN_METHOD;
   // Positions count from the head's first byte, since the buffer may move between scans.
   #scanned = 0;
   #methodEnd = 0;
   #targetEnd = 0;
-  #offsets: number[] = [];
-
-  constructor(limit: number) {
-    this.#limit = limit;
-  }
+  /** It serves one head after another, and each gets a copy: growing one takes twice the memory. */
+  readonly #offsets: number[] = [];
+  #count = 0;
 
   /** Takes a whole head off the input, or returns null until there is one. */
-  scan(input: InputBuffer): Incoming | null {
+  scan(input: InputBuffer, limit: number): Incoming | null {
     const { bytes, start } = input;
-    const end = Math.min(input.end, start + this.#limit);
+    const end = Math.min(input.end, start + limit);
     if (this.#state < IN_NAME) this.#scanRequestLine(bytes, start, end);
     if (this.#state >= IN_NAME && this.#scanFields(input, end)) return this.#take(input);
-    if (end - start < this.#limit) return null;
+    if (end - start < limit) return null;
     throw this.#state < IN_NAME
-      ? new HttpError(414, `the request line is over the limit of ${this.#limit} bytes`)
-      : new HttpError(431, `the request's head is over the limit of ${this.#limit} bytes`);
+      ? new HttpError(414, `the request line is over the limit of ${limit} bytes`)
+      : new HttpError(431, `the request's head is over the limit of ${limit} bytes`);
   }
 
   #scanRequestLine(bytes: Uint8Array, start: number, end: number): void {
@@ -114,7 +111,7 @@ export class HeadScanner {
         if (bytes[versionStart + MAJOR] !== ZERO + 1) {
           throw new HttpError(505, "only HTTP/1.1 and HTTP/1.0 are supported");
         }
-        this.#offsets.push(i - start);
+        this.#offsets[this.#count++] = i - start;
         this.#state = IN_NAME;
       }
     }
@@ -130,7 +127,7 @@ export class HeadScanner {
       if (state === IN_NAME) {
         while (i < end && TOKEN[bytes[i]] === 1) i++;
         if (i === end) break;
-        const atLineStart = i - start === offsets[offsets.length - 1];
+        const atLineStart = i - start === offsets[this.#count - 1];
         if (atLineStart && bytes[i] === CR) {
           if (i + 1 === end) break;
           if (bytes[i + 1] !== LF) throw malformed("the head", CR);
@@ -138,17 +135,17 @@ export class HeadScanner {
           return true;
         }
         if (atLineStart || bytes[i] !== COLON) throw badName(bytes[i], atLineStart);
-        if (offsets.length > 2 * MAX_FIELDS) {
+        if (this.#count > 2 * MAX_FIELDS) {
           throw new HttpError(431, `the request has more than ${MAX_FIELDS} headers`);
         }
-        offsets.push(i++ - start);
+        offsets[this.#count++] = i++ - start;
         state = IN_VALUE;
       }
       i = fieldTextEnd(bytes, view, i, end);
       if (i === end || (i + 1 === end && bytes[i] === CR)) break;
       if (bytes[i] !== CR || bytes[i + 1] !== LF) throw malformed("a header value", bytes[i]);
       i += 2;
-      offsets.push(i - start);
+      offsets[this.#count++] = i - start;
       state = IN_NAME;
     }
     this.#state = state;
@@ -165,12 +162,11 @@ export class HeadScanner {
       ascii?.slice(this.#methodEnd + 1, this.#targetEnd) ??
         targetText(head.subarray(this.#methodEnd + 1, this.#targetEnd)),
       head[this.#targetEnd + 1 + MINOR] === ZERO ? "1.0" : "1.1",
-      new FieldLines(text, this.#offsets),
+      new FieldLines(text, this.#offsets.slice(0, this.#count)),
     );
     input.start += this.#scanned;
     this.#state = IN_METHOD;
-    this.#scanned = 0;
-    this.#offsets = [];
+    this.#scanned = this.#count = 0;
     return incoming;
   }
 }

@@ -1,5 +1,5 @@
-/** What a connection starts with. It fits most requests whole. */
-const FIRST_SIZE = 1024;
+/** What a connection starts with. A larger first request costs one more read. */
+const FIRST_SIZE = 512;
 /** The most that it keeps while it waits for a request. */
 const IDLE_SIZE = 2 * 1024;
 
@@ -15,7 +15,7 @@ export class InputBuffer {
     return this.end - this.start;
   }
 
-  /** The same memory as `bytes`, for reading several at once. */
+  /** The same memory as `bytes`, for reading several at once. An idle connection keeps none. */
   get view(): DataView {
     return this.#view ??= new DataView(this.#buffer);
   }
@@ -58,6 +58,7 @@ export class InputBuffer {
     const size = this.bytes.length;
     const filled = this.end === size;
     if (this.length === 0) {
+      this.#view = null;
       const oversized = size > readSize || (size > IDLE_SIZE && mayIdle && !filled);
       this.#rebase(oversized ? IDLE_SIZE : filled ? Math.min(size * 4, readSize) : size);
       return this.bytes;

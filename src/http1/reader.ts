@@ -17,9 +17,13 @@ export const DEFAULT_BODY_LIMIT = 8 * 1024 * 1024;
 const HEAD_READ_SIZE = 16 * 1024;
 const BODY_READ_SIZE = 128 * 1024;
 
+/** Most heads arrive whole, so one scanner serves all readers. One that stops midway is kept. */
+let spareScanner: HeadScanner | null = null;
+
 export class RequestReader {
   readonly #input = new InputBuffer();
-  readonly #scanner: HeadScanner;
+  readonly #headLimit: number;
+  #scanner: HeadScanner | null = null;
   #limit = 0;
   /** Body bytes still to come where the length was declared, else `CHUNKED` or `NO_BODY`. */
   #remaining = NO_BODY;
@@ -29,7 +33,7 @@ export class RequestReader {
   #lentBody = false;
 
   constructor(headLimit: number) {
-    this.#scanner = new HeadScanner(headLimit);
+    this.#headLimit = headLimit;
   }
 
   /** Whether unparsed bytes are waiting, half an empty line aside. */
@@ -82,7 +86,17 @@ export class RequestReader {
   /** The next head, or null until it is whole. Follow it with `beginBody`. */
   readHead(): Incoming | null {
     this.#skipEmptyLines();
-    return this.hasInput ? this.#scanner.scan(this.#input) : null;
+    if (!this.hasInput) return null;
+    if (this.#scanner === null) {
+      this.#scanner = spareScanner ?? new HeadScanner();
+      spareScanner = null;
+    }
+    const incoming = this.#scanner.scan(this.#input, this.#headLimit);
+    if (incoming !== null) {
+      spareScanner = this.#scanner;
+      this.#scanner = null;
+    }
+    return incoming;
   }
 
   /** Some clients send an empty line after a body (RFC 9112 §2.2). */
