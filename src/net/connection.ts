@@ -14,7 +14,8 @@ import { Intake } from "./intake.ts";
 import { Outbox, WRITE_SIZE } from "./outbox.ts";
 import type { Responder } from "./service.ts";
 import type { Socket } from "./socket.ts";
-import { asksToClose, sendsStream, Writer } from "./writer.ts";
+import { StreamWriter } from "./stream_writer.ts";
+import { asksToClose, sendContinue, sendsStream, sendWhole } from "./writer.ts";
 
 const HANDSHAKE = 0;
 const IDLE = 1;
@@ -40,10 +41,10 @@ export class Connection implements Responder {
   readonly #reader: RequestReader;
   readonly #inbox: Inbox;
   readonly #outbox: Outbox;
-  readonly #writer: Writer;
   readonly #deadlines: Deadlines;
   #state = HANDSHAKE;
   #request: Intake | null = null;
+  #stream: StreamWriter | null = null;
   #departure: DepartureWatch | null = null;
   #advancing = false;
   /** Whether the client has sent, or may be sending, bytes that will never be parsed. */
@@ -58,7 +59,6 @@ export class Connection implements Responder {
     this.#reader = new RequestReader(host.limits.headLimit);
     this.#inbox = new Inbox(socket, this.#reader, this);
     this.#outbox = new Outbox(socket, this);
-    this.#writer = new Writer(this.#outbox, host.clock);
     this.#deadlines = new Deadlines(host.clock, host.limits.stallTimeout);
   }
 
@@ -79,7 +79,7 @@ export class Connection implements Responder {
       this.#unread ||= this.#outbox.total > LINGER_ABOVE;
     }
     this.#departure?.stop();
-    this.#request = this.#departure = null;
+    this.#request = this.#stream = this.#departure = null;
     this.#enter(keepAlive ? IDLE : LAST_WRITE);
     this.#idleRank = ++this.#host.idleCount;
     this.#advance();
@@ -99,7 +99,7 @@ export class Connection implements Responder {
 
   onWritten(): void {
     this.#deadlines.clearOutput();
-    if (this.#outbox.size === 0) this.#writer.onDrained();
+    if (this.#outbox.size === 0) this.#stream?.onDrained();
     this.#advance();
   }
 
@@ -173,7 +173,7 @@ export class Connection implements Responder {
 
   #askForBody(request: Intake): void {
     if (this.#inbox.ended) throw cutShort();
-    if (request.awaitsContinue) this.#writer.sendContinue();
+    if (request.awaitsContinue) sendContinue(this.#outbox);
     request.awaitsContinue = false;
   }
 
@@ -183,7 +183,8 @@ export class Connection implements Responder {
     this.#unread = true;
     this.#enter(request === null ? LAST_WRITE : ANSWER);
     if (request === null) {
-      return this.#writer.sendWhole(null, this.#host.service.refuse(error), false);
+      const { service, clock } = this.#host;
+      return sendWhole(this.#outbox, null, service.refuse(error), clock.dateLine, false);
     }
     request.keepAlive = request.awaitsContinue = false;
     if (request.upload !== null) return request.upload.fail(error);
@@ -198,19 +199,22 @@ export class Connection implements Responder {
     request.claim.release();
     if (this.#state === CLOSED) return discardBody(response);
     const keepAlive = request.keepAlive && !this.#host.stopping && !asksToClose(response);
-    if (sendsStream(request.incoming, response)) return this.#stream(request, response, keepAlive);
+    if (sendsStream(request.incoming, response)) {
+      return this.#sendStream(request, response, keepAlive);
+    }
     const goesOn = this.#endUpload(request) && keepAlive;
-    this.#writer.sendWhole(request.incoming, response, goesOn);
+    sendWhole(this.#outbox, request.incoming, response, this.#host.clock.dateLine, goesOn);
     this.#goOn(goesOn);
   }
 
-  #stream(request: Intake, response: Response, keepAlive: boolean): void {
+  #sendStream(request: Intake, response: Response, keepAlive: boolean): void {
     // The stream may be reading the upload, and no 100 can follow the head.
-    if (request.awaitsContinue && response.statusCode < 300) this.#writer.sendContinue();
+    if (request.awaitsContinue && response.statusCode < 300) sendContinue(this.#outbox);
     request.awaitsContinue = false;
-    this.#writer.sendStream(request.incoming, response, keepAlive)
+    const stream = this.#stream = new StreamWriter(this.#outbox);
+    stream.send(request.incoming, response, this.#host.clock.dateLine, keepAlive)
       .then((goesOn) => this.#goOn(this.#endUpload(request) && goesOn && !this.#host.stopping));
-    this.#departure?.restart();
+    this.#departure?.restart(stream);
     if (this.#host.stopping) this.#endEvents();
   }
 
@@ -229,10 +233,11 @@ export class Connection implements Responder {
     if (state === CLOSED) return;
     this.#deadlines.awaitInput(this.#patience());
     if (state === ANSWER && inbox.ended) {
-      this.#departure ??= new DepartureWatch(this.#writer, this.#request!.incoming);
+      this.#departure ??= new DepartureWatch(outbox, this.#request!.incoming, this.#stream);
     }
-    if (state === ANSWER || (state === IDLE && outbox.size >= WRITE_SIZE)) inbox.watch();
-    else inbox.fill();
+    if (state === ANSWER) inbox.watch();
+    // The next request is read once this one's answer has left.
+    else if (state !== IDLE || outbox.size === 0) inbox.fill();
   }
 
   /** How long the client has to send what is awaited. */
@@ -287,13 +292,13 @@ export class Connection implements Responder {
   }
 
   #endEvents(): void {
-    if (this.#writer.sendsEvents) this.#abort("the server is shutting down");
+    if (this.#stream?.sendsEvents) this.#abort("the server is shutting down");
   }
 
   #abort(reason: string): void {
     const { incoming } = this.#request!;
     incoming.abort(reason);
-    this.#writer.cancel(incoming.signal.reason);
+    this.#stream?.cancel(incoming.signal.reason);
   }
 
   close(): void {

@@ -1,25 +1,32 @@
 // Finds out whether a client that has stopped sending is still there for its answer. Only writing
 // tells: the first byte to a closed socket draws a reset, and the next write fails.
 import type { Incoming } from "../message/incoming.ts";
-import type { Writer } from "./writer.ts";
+import type { Outbox } from "./outbox.ts";
+import type { StreamWriter } from "./stream_writer.ts";
 
 const FIRST_DELAY_MS = 25;
 const MAX_DELAY_MS = 60_000;
+/** How every response starts. */
+const HEAD_START = "HTTP/1.1 ";
+/** Parsers limit the digits of a chunk's size. */
+const MAX_ZEROS = 4;
 
 export class DepartureWatch {
-  readonly #writer: Writer;
+  readonly #outbox: Outbox;
   readonly #incoming: Incoming;
+  #stream: StreamWriter | null = null;
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   /** It starts once there is a stream to cancel or a signal to abort. */
-  constructor(writer: Writer, incoming: Incoming) {
-    this.#writer = writer;
+  constructor(outbox: Outbox, incoming: Incoming, stream: StreamWriter | null) {
+    this.#outbox = outbox;
     this.#incoming = incoming;
-    if (writer.streaming || incoming.watched) this.restart();
-    else incoming.onWatch = () => this.restart();
+    if (stream !== null || incoming.watched) this.restart(stream);
+    else incoming.onWatch = () => this.restart(null);
   }
 
-  restart(): void {
+  restart(stream: StreamWriter | null): void {
+    this.#stream = stream;
     this.stop();
     this.#probeIn(FIRST_DELAY_MS);
   }
@@ -27,8 +34,21 @@ export class DepartureWatch {
   #probeIn(delay: number): void {
     this.#timer = setTimeout(() => {
       this.#probeIn(Math.min(MAX_DELAY_MS, delay * 4));
-      this.#writer.probe();
+      this.#probe();
     }, delay);
+  }
+
+  /**
+   * Writes a byte that would come anyway or is harmless: the next of the status line, or a leading
+   * zero of a chunk's size.
+   */
+  #probe(): void {
+    const outbox = this.#outbox, stream = this.#stream;
+    const spare = stream === null ? HEAD_START.length : stream.sendsChunks ? MAX_ZEROS : 0;
+    if (outbox.size > 0 || outbox.ahead >= spare) return;
+    outbox.add(stream === null ? HEAD_START[outbox.ahead] : "0");
+    outbox.ahead++;
+    outbox.flush();
   }
 
   stop(): void {

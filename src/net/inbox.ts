@@ -1,6 +1,7 @@
 // Reads a connection's bytes into its parser, one read at a time.
 import type { RequestReader } from "../http1/reader.ts";
 import type { Socket } from "./socket.ts";
+import { isCrowded } from "./write_batch.ts";
 
 export interface InboxOwner {
   /** Some bytes have come, or the client has stopped sending. */
@@ -10,6 +11,8 @@ export interface InboxOwner {
 }
 
 export class Inbox {
+  /** Those that read in the next pass of the event loop. */
+  static readonly #putOff: Inbox[] = [];
   readonly #socket: Socket;
   readonly #reader: RequestReader;
   readonly #owner: InboxOwner;
@@ -17,7 +20,6 @@ export class Inbox {
   #room = 0;
   /** Whether the last read filled its room, so that more is likely to be waiting. */
   #full = false;
-  #deferred: ReturnType<typeof setImmediate> | null = null;
   /** Whether the client has stopped sending. */
   ended = false;
 
@@ -32,9 +34,15 @@ export class Inbox {
     if (this.#reading || this.ended) return;
     this.#reading = true;
     // A read that finds bytes waiting resolves as a microtask, up to 128 times in a row, during
-    // which no other connection and no timer runs.
-    if (this.#full) this.#deferred = setImmediate(() => this.#read());
-    else this.#read();
+    // which no other connection and no timer runs. In a crowd the reason is memory: V8
+    // collects between passes, a pending read is a kilobyte that survives, and the young generation
+    // grows by what survives.
+    if (!this.#full && !isCrowded()) this.#read();
+    else if (Inbox.#putOff.push(this) === 1) setImmediate(Inbox.#readAll);
+  }
+
+  static #readAll(): void {
+    for (const inbox of Inbox.#putOff.splice(0)) if (inbox.#reading) inbox.#read();
   }
 
   /** Reads only to learn whether the client has gone, and so no more than there is room for. */
@@ -45,12 +53,13 @@ export class Inbox {
 
   #read(): void {
     const space = this.#reader.space();
-    this.#deferred = null;
     this.#room = space.length;
-    this.#socket.read(space).then(this.#onRead, this.#onError);
+    this.#socket.read(space).then(this.#onRead, this.#onRead);
   }
 
-  readonly #onRead = (count: number | null): void => {
+  /** It takes the error too, since each function adds to the size of every connection. */
+  readonly #onRead = (count: number | null | Error): void => {
+    if (count !== null && typeof count !== "number") return this.#owner.close();
     this.#reading = false;
     this.#full = count === this.#room;
     if (count === null) this.ended = true;
@@ -58,9 +67,8 @@ export class Inbox {
     this.#owner.onRead();
   };
 
-  readonly #onError = (): void => this.#owner.close();
-
+  /** Drops a read that was put off. */
   stop(): void {
-    if (this.#deferred !== null) clearImmediate(this.#deferred);
+    this.#reading = false;
   }
 }

@@ -31,6 +31,8 @@ export class Outbox implements BatchMember {
   size = 0;
   /** The bytes ever added. */
   total = 0;
+  /** How much of the next head or chunk size a `DepartureWatch` has sent already. */
+  ahead = 0;
 
   constructor(socket: Socket, owner: OutboxOwner) {
     this.#socket = socket;
@@ -65,8 +67,10 @@ export class Outbox implements BatchMember {
 
   send(): void {
     // Not at once: closing runs abort listeners, and the batch is in the middle of its loop.
-    if (this.#writing === null) queueMicrotask(() => this.#giveUp());
-    else this.#socket.write(this.#writing).then(this.#onWrite, this.#onError);
+    if (this.#writing === null) return queueMicrotask(() => this.#giveUp());
+    const settle = (result: number | Error) =>
+      typeof result === "number" ? this.#onWrite(result) : this.#owner.close();
+    this.#socket.write(this.#writing).then(settle, settle);
   }
 
   /**
@@ -117,7 +121,7 @@ export class Outbox implements BatchMember {
     return this.#block.borrow(length);
   }
 
-  readonly #onWrite = (count: number): void => {
+  #onWrite(count: number): void {
     const bytes = this.#writing!;
     this.size -= count;
     if (count < bytes.length) {
@@ -129,7 +133,5 @@ export class Outbox implements BatchMember {
       this.#busy = false;
     }
     this.#owner.onWritten();
-  };
-
-  readonly #onError = (): void => this.#owner.close();
+  }
 }

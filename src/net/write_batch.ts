@@ -12,13 +12,23 @@ export interface BatchMember {
 /** A batch leaves early once it is this old, so that slow handlers do not hold up earlier answers. */
 const MAX_AGE_MS = 2;
 
+/** A batch of this size shows that clients are waiting for the processor. */
+const CROWD = 16;
+
 const members: BatchMember[] = [];
 let openedAt = 0;
+let latestSize = 0;
 
 function sendAll(): void {
+  if (members.length === 0) return;
   for (let i = 0; i < members.length; i++) members[i].encode();
   for (let i = 0; i < members.length; i++) members[i].send();
+  latestSize = members.length;
   members.length = 0;
+}
+
+export function isCrowded(): boolean {
+  return latestSize >= CROWD;
 }
 
 /** The batch leaves at the end of this pass: after the other reads, and the turns that they ask for. */
