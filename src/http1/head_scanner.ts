@@ -5,7 +5,6 @@ import { HttpError } from "../message/http_error.ts";
 import { Incoming } from "../message/incoming.ts";
 import { isBlank } from "../message/syntax.ts";
 import {
-  asciiText,
   byteText,
   COLON,
   CR,
@@ -32,7 +31,13 @@ const VERSION = new TextEncoder().encode("HTTP/0.0\r\n");
 const MAJOR = 5;
 const MINOR = 7;
 const ZERO = 0x30;
+const LETTER_G = 0x47;
 const TLS_HANDSHAKE = 0x16;
+
+/** Whether the eight bytes at `at` are "HTTP/1.1". */
+function isHttp11(view: DataView, at: number): boolean {
+  return view.getUint32(at) === 0x48545450 && view.getUint32(at + 4) === 0x2f312e31;
+}
 
 function malformed(place: string, byte: number): HttpError {
   return new HttpError(400, `${place} has ${nameOf(byte)}`);
@@ -67,9 +72,9 @@ export class HeadScanner {
 
   /** Takes a whole head off the input, or returns null until there is one. */
   scan(input: InputBuffer, limit: number): Incoming | null {
-    const { bytes, start } = input;
+    const { start } = input;
     const end = Math.min(input.end, start + limit);
-    if (this.#state < IN_NAME) this.#scanRequestLine(bytes, start, end);
+    if (this.#state < IN_NAME) this.#scanRequestLine(input, end);
     if (this.#state >= IN_NAME && this.#scanFields(input, end)) return this.#take(input);
     if (end - start < limit) return null;
     throw this.#state < IN_NAME
@@ -77,7 +82,7 @@ export class HeadScanner {
       : new HttpError(431, `the request's head is over the limit of ${limit} bytes`);
   }
 
-  #scanRequestLine(bytes: Uint8Array, start: number, end: number): void {
+  #scanRequestLine({ bytes, view, start }: InputBuffer, end: number): void {
     let i = start + this.#scanned;
     if (this.#state === IN_METHOD) {
       while (i < end && TOKEN[bytes[i]] === 1) i++;
@@ -100,6 +105,7 @@ export class HeadScanner {
     }
     if (this.#state === IN_VERSION) {
       const versionStart = start + this.#targetEnd + 1;
+      if (i + 8 <= end && i === versionStart && isHttp11(view, i)) i += 8;
       for (; i < end && i - versionStart < VERSION.length; i++) {
         const byte = bytes[i], expected = VERSION[i - versionStart];
         if (expected === ZERO ? byte >= ZERO && byte <= ZERO + 9 : byte === expected) continue;
@@ -154,14 +160,15 @@ export class HeadScanner {
   }
 
   #take(input: InputBuffer): Incoming {
-    const head = input.peek(this.#scanned);
-    const ascii = asciiText(head);
-    const text = ascii ?? byteText(head);
+    const { bytes, start } = input;
+    // What follows a GET is another head, and not a body.
+    const ascii = input.text(this.#scanned, bytes[start] === LETTER_G);
+    const text = ascii ?? byteText(input.peek(this.#scanned));
     const incoming = new Incoming(
       methodOf(text, this.#methodEnd),
       ascii?.slice(this.#methodEnd + 1, this.#targetEnd) ??
-        targetText(head.subarray(this.#methodEnd + 1, this.#targetEnd)),
-      head[this.#targetEnd + 1 + MINOR] === ZERO ? "1.0" : "1.1",
+        targetText(bytes.subarray(start + this.#methodEnd + 1, start + this.#targetEnd)),
+      bytes[start + this.#targetEnd + 1 + MINOR] === ZERO ? "1.0" : "1.1",
       new FieldLines(text, this.#offsets.slice(0, this.#count)),
     );
     input.start += this.#scanned;

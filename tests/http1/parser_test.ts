@@ -181,3 +181,46 @@ Deno.test("headers are found in any case, and repeated ones are joined", () => {
   assertEquals(found, ["1, 2", "a=1; b=2", "", null, null, null]);
   assertEquals([headers.has("E^"), headers.has("")], [true, false]);
 });
+
+Deno.test("parsers that take turns keep their own unfinished heads", () => {
+  const texts = ["a", "bb", "ccc"].map((name, i) =>
+    `GET /${name} HTTP/1.1\r\n${`${name}: ${i}\r\n`.repeat(i + 1)}\r\n`
+  );
+  const parsers = texts.map(() => new RequestParser());
+  const requests = [];
+  for (let at = 0; at < texts[2].length; at++) {
+    parsers.forEach((parser, i) => {
+      parser.push(bytesOf(texts[i].slice(at, at + 1)));
+      requests[i] ??= parser.next();
+      assertEquals(parseRequest(bytesOf("GET /z HTTP/1.1\r\nZ: z\r\n\r\n")).headers.get("z"), "z");
+      assertThrows(() => parseRequest(bytesOf("GET / HTTP/1.1\r\nY: y\r\n:")), HttpError);
+    });
+  }
+  assertEquals(requests.map(({ path, headers }) => [path, headers.get(path.slice(1))]), [
+    ["/a", "0"],
+    ["/bb", "1, 1"],
+    ["/ccc", "2, 2, 2"],
+  ]);
+});
+
+Deno.test("each head of a long pipeline has its own text, whatever bytes are near it", () => {
+  const sent = Array.from({ length: 300 }, (_, i) => ({
+    target: `/${String(i).padStart(3, "0")}`,
+    note: i % 97 === 50 ? "\xc3\xa9" : i % 97 === 96 ? "\xff" : "xy",
+    body: i % 41 === 40 ? "GET" : null,
+  }));
+  const texts = sent.map(({ target, note, body }) =>
+    `GET ${target} HTTP/1.1\r\nNote: ${note}\r\n${body ? `Content-Length: 3\r\n\r\nGET` : "\r\n"}`
+  );
+  const bytes = bytesOf(texts.join(""));
+  for (const size of [bytes.length, 1500, 100, texts[0].length * 2]) {
+    const { requests, error } = outcomeOf(cut(bytes, [size]));
+    assertEquals(error, null);
+    const read = requests.map(({ target, headers, body }) => ({
+      target,
+      note: headers[0][1],
+      body,
+    }));
+    assertEquals(read, sent);
+  }
+});
