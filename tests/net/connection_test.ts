@@ -29,6 +29,9 @@ Deno.test("pipelined requests are answered in order, whatever kind each route is
 Deno.test("what one read yields is answered by one write", async () => {
   await using listener = basicServer().listen();
   using client = await RawClient.connect(listener);
+  // A connection's buffer grows with its requests, and those below must fit in one read.
+  await client.send(head("GET /say/a", `Padding: ${"x".repeat(900)}`));
+  await client.response();
   const prototype = Object.getPrototypeOf(Object.getPrototypeOf(client.conn));
   const { write } = prototype;
   let writes = 0;
@@ -159,4 +162,19 @@ Deno.test("connections that are answered together each get their own bytes, howe
   for (const [i, client] of all.entries()) {
     for (let n = 0; n < 1000; n++) assert((await client.response()).body === bodyOf(i));
   }
+});
+
+Deno.test("clients that are answered together can all ask again, up to a shutdown", async () => {
+  await using listener = basicServer().listen();
+  using stack = new DisposableStack();
+  const clients = [];
+  for (let i = 0; i < 60; i++) clients.push(stack.use(await RawClient.connect(listener)));
+  for (let round = 0; round < 20; round++) {
+    const words = clients.map((_, i) => `${round}-${i}`);
+    await Promise.all(clients.map((client, i) => client.send(head(`GET /say/${words[i]}`))));
+    const responses = await Promise.all(clients.map((client) => client.response()));
+    assertEquals(responses.map(({ body }) => body), words);
+  }
+  await listener.shutdown();
+  for (const client of clients) assertEquals(await client.rest(), "");
 });
