@@ -32,9 +32,15 @@ const utf8Decoder = new TextDecoder();
 
 // Encoding is synchronous and calls no code of the user's, so this state serves every call.
 const bytes = new Uint8Array(BUFFER_SIZE);
-const formatted = new Uint8Array(MAX_GAPS * FLOAT_SIZE + 1);
+/** With room for a bracket, and to read a whole word at the last comma. */
+const formatted = new Uint8Array(MAX_GAPS * FLOAT_SIZE + 4);
 const filled = new Uint8Array(bytes.length + formatted.length);
-const floats: number[] = [];
+const formattedWords = new DataView(formatted.buffer);
+const filledWords = new DataView(filled.buffer);
+const wide = new DataView(new ArrayBuffer(8));
+/** It starts full of floats, so that V8 keeps them unboxed. */
+const floats = Array.from({ length: MAX_GAPS }, () => 0.5);
+let gaps = 0;
 let flushed = "";
 
 /**
@@ -49,7 +55,7 @@ export function encodeJson(value: JsonValue): string {
     return flushed;
   } finally {
     flushed = "";
-    if (floats.length > 0) floats.length = 0;
+    gaps = 0;
   }
 }
 
@@ -106,22 +112,25 @@ function putObject(at: number, fields: [string, JsonValue][], depth: number): nu
 }
 
 function putInteger(at: number, value: bigint): number {
-  // Formatting a bigint is a slow call into the runtime.
-  const number = Number(value);
-  if (number < 0 || number >= 1e9) return putAscii(at, `${value}`);
+  // Formatting a bigint, and even `Number(value)`, is a slow call into the runtime.
+  wide.setBigInt64(0, value);
+  const number = wide.getInt32(4);
+  if (number < 0 || wide.getInt32(0) !== 0) return putAscii(at, `${value}`);
   let digits = 1;
   for (let limit = 10; limit <= number; limit *= 10) digits++;
   at = reserve(at, digits);
-  for (let i = at + digits - 1, rest = number | 0; i >= at; i--, rest = (rest / 10) | 0) {
-    bytes[i] = ZERO + rest % 10;
+  for (let i = at + digits - 1, rest = number; i >= at; i--) {
+    const next = (rest / 10) | 0;
+    bytes[i] = ZERO + rest - next * 10;
+    rest = next;
   }
   return at + digits;
 }
 
 function putFloat(at: number, value: number): number {
   if (Object.is(value, -0)) at = putByte(at, MINUS);
-  at = putByte(floats.length < MAX_GAPS ? at : flush(at), GAP);
-  floats.push(value);
+  at = putByte(gaps < MAX_GAPS ? at : flush(at), GAP);
+  floats[gaps++] = value;
   // From 1e21 on, JavaScript writes an exponent.
   return Number.isInteger(value) && Math.abs(value) < 1e21 ? putAscii(at, ".0") : at;
 }
@@ -158,7 +167,7 @@ function putAscii(at: number, text: string): number {
 }
 
 function putByte(at: number, byte: number): number {
-  at = reserve(at, 1);
+  if (at === BUFFER_SIZE) at = flush(at);
   bytes[at] = byte;
   return at + 1;
 }
@@ -169,20 +178,30 @@ function reserve(at: number, size: number): number {
 }
 
 function flush(end: number): number {
-  flushed += utf8Decoder.decode(floats.length === 0 ? bytes.subarray(0, end) : fillGaps(end));
+  flushed += utf8Decoder.decode(gaps === 0 ? bytes.subarray(0, end) : fillGaps(end));
   return 0;
 }
 
+/** Whether four ASCII bytes include a comma. */
+function hasComma(word: number): boolean {
+  return (((word ^ 0x2c2c2c2c) - 0x01010101) & 0x80808080) !== 0;
+}
+
 function fillGaps(end: number): Uint8Array {
-  const { written } = utf8Encoder.encodeInto(JSON.stringify(floats), formatted);
-  floats.length = 0;
+  const { written } = utf8Encoder.encodeInto(JSON.stringify(floats.slice(0, gaps)), formatted);
+  gaps = 0;
   // Now each float ends in a comma, and the first starts after the bracket.
   formatted[written - 1] = COMMA;
   let from = 1;
   let to = 0;
   for (let at = 0; at < end; at++) {
     if (bytes[at] !== GAP) filled[to++] = bytes[at];
-    else for (let byte; (byte = formatted[from++]) !== COMMA;) filled[to++] = byte;
+    else {
+      for (; !hasComma(formattedWords.getInt32(from, true)); from += 4, to += 4) {
+        filledWords.setInt32(to, formattedWords.getInt32(from, true), true);
+      }
+      for (let byte; (byte = formatted[from++]) !== COMMA;) filled[to++] = byte;
+    }
   }
   return filled.subarray(0, to);
 }
