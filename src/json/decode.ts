@@ -114,22 +114,22 @@ class Decoder {
     return code === COMMA;
   }
 
-  // The first push reserves 17 slots, so short arrays are written as literals: on a document of
-  // pairs, that spares the collector most of its work.
+  // The first push reserves 17 slots, so short arrays are made whole: on a document of pairs,
+  // that spares the collector most of its work.
   #list(depth: number): JsonValue {
-    if (!this.#open(depth, CLOSE_LIST)) return node("list", []);
+    if (!this.#open(depth, CLOSE_LIST)) return node("list", arrayOf());
     const first = this.#value(depth);
-    if (!this.#more(CLOSE_LIST)) return node("list", [first]);
-    const items = [first, this.#value(depth)];
+    if (!this.#more(CLOSE_LIST)) return node("list", arrayOf(first));
+    const items: JsonValue[] = arrayOf(first, this.#value(depth));
     while (this.#more(CLOSE_LIST)) items.push(this.#value(depth));
     return node("list", items);
   }
 
   #object(depth: number): JsonValue {
-    if (!this.#open(depth, CLOSE_OBJECT)) return node("object", []);
+    if (!this.#open(depth, CLOSE_OBJECT)) return node("object", arrayOf());
     const first = this.#field(depth);
-    if (!this.#more(CLOSE_OBJECT)) return node("object", [first]);
-    const fields = [first, this.#field(depth)];
+    if (!this.#more(CLOSE_OBJECT)) return node("object", arrayOf(first));
+    const fields: [string, JsonValue][] = arrayOf(first, this.#field(depth));
     while (this.#more(CLOSE_OBJECT)) fields.push(this.#field(depth));
     return node("object", fields);
   }
@@ -139,7 +139,7 @@ class Decoder {
     const key = this.#key();
     if (this.#peek() !== COLON) throw this.#expected('":"');
     this.#at++;
-    return [key, this.#value(depth)];
+    return arrayOf(key, this.#value(depth));
   }
 
   /** Keys repeat, so a key is first compared with the last one that began the same way. */
@@ -259,6 +259,14 @@ class Decoder {
   #expected(wanted: string, at = this.#at): JsonSyntaxError {
     return syntaxErrorAt(this.#text, at, `expected ${wanted}, found ${foundAt(this.#text, at)}`);
   }
+}
+
+/**
+ * In place of an array literal. After a large document, V8 may decide that a literal's arrays live
+ * long and belong in its old generation, which makes all later decoding four times as slow.
+ */
+function arrayOf<T extends unknown[]>(...items: T): T {
+  return items;
 }
 
 /** Never reads past the end, which would make V8 recompile the caller into slower code. */
