@@ -24,32 +24,48 @@ export function parsePlain(text: string): unknown {
     return toPlain(decodeJson(text));
   }
   // With fewer fields than keys, a repeated key has hidden a value from the walk.
-  return countFields([data], 0) === countKeys(text) ? data : toPlain(decodeJson(text));
+  return countInList([data], 0) === countKeys(text) ? data : toPlain(decodeJson(text));
 }
 
 /** JSON.parse would spend seconds on millions of levels, which our decoder refuses at once. */
 function opensTooDeep(text: string): boolean {
-  let depth = 0;
-  for (const [mark] of text.slice(0, OPENING_LENGTH).matchAll(/[[\]{}]|"(?:[^"\\]|\\.)*"?/g)) {
-    if (mark[0] !== '"') depth += mark === "[" || mark === "{" ? 1 : -1;
-    if (depth > MAX_DEPTH) return true;
+  // No regular expression: its latest match would keep the whole text alive.
+  let depth = 0, inString = false;
+  for (let i = 0; i < OPENING_LENGTH && depth <= MAX_DEPTH; i++) {
+    const mark = text[i];
+    if (mark === '"') inString = !inString;
+    else if (inString) i += mark === "\\" ? 1 : 0;
+    else if (mark === "[" || mark === "{") depth++;
+    else if (mark === "]" || mark === "}") depth--;
   }
-  return false;
+  return depth > MAX_DEPTH;
 }
 
 /** The number of fields at all levels; NaN if the data is too deep or has an unsafe number. */
 function countFields(data: object, depth: number): number {
   if (depth > MAX_DEPTH) return NaN;
-  let count = 0;
-  // V8 would box every float if it were passed to a call, or read by index and not with `at`.
-  if (Array.isArray(data)) {
-    for (let i = 0; i < data.length; i++) {
-      const item = data.at(i);
-      if (typeof item === "number" && isUnsafe(item)) return NaN;
-      if (typeof item === "object" && item !== null) count += countFields(item, depth + 1);
-    }
-    return count;
+  if (!Array.isArray(data)) return countInObject(data, depth);
+  // This function is small enough to be inlined, so a list of numbers costs no call. V8 would box
+  // every float if it were passed to one, or read by index and not with `at`.
+  for (let i = 0; i < data.length; i++) {
+    const item = data.at(i);
+    if (typeof item !== "number" || isUnsafe(item)) return countInList(data, depth);
   }
+  return 0;
+}
+
+function countInList(items: unknown[], depth: number): number {
+  let count = 0;
+  for (let i = 0; i < items.length; i++) {
+    const item = items.at(i);
+    if (typeof item === "number" && isUnsafe(item)) return NaN;
+    if (typeof item === "object" && item !== null) count += countFields(item, depth + 1);
+  }
+  return count;
+}
+
+function countInObject(data: object, depth: number): number {
+  let count = 0;
   for (const key in data) {
     const item: unknown = data[key as keyof object];
     if (typeof item === "number" && isUnsafe(item)) return NaN;

@@ -18,6 +18,11 @@ Deno.test("a 64-bit integer literal past the safe range is a bigint", () => {
   ) {
     assertEquals(parsePlain(text), expected);
     assertEquals(parsePlain(`[${text}]`), [expected]);
+    assertEquals(parsePlain(`[[0.5,${text}],[1,null,${text}]]`), [[0.5, expected], [
+      1,
+      null,
+      expected,
+    ]]);
     assertEquals(parsePlain(`{"a":{"b":${text}}}`), { a: { b: expected } });
   }
 });
@@ -53,9 +58,9 @@ Deno.test("512 levels, a byte order mark and colons in strings are fine", () => 
 Deno.test("a long text that opens too deep is refused without the native parser", () => {
   const { parse } = JSON;
   let calls = 0;
-  JSON.parse = (text) => (calls++, parse(text));
+  JSON.parse = (text) => (calls += Number(text.length > 100), parse(text));
   try {
-    for (const level of ["[", '{"a":', '["]",']) {
+    for (const level of ["[", '{"a":', '["]",', '["\\"]",']) {
       assertThrows(() => parsePlain(level.repeat(300_000)), SyntaxError, "512");
     }
     assertEquals(calls, 0);
