@@ -1,9 +1,11 @@
 // JSON beside the native functions and lossless-json. `deno bench bench/json_bench.ts` runs on a
 // generated document; with --allow-env and --allow-read, on those of CONFORMANCE_DIR/documents.
 import * as lossless from "lossless-json";
+import { parseRequest, type Request } from "../mod.ts";
 import { decodeJson, encodeJson } from "../src/json/mod.ts";
 import { parsePlain } from "../src/json/parse_plain.ts";
 import { stringify } from "../src/json/stringify.ts";
+import { joinBytes } from "../src/message/body_budget.ts";
 import { largeDocuments, smallBody } from "./json_documents.ts";
 
 /** Reading from the middle of a string makes V8 join its pieces, as sending it would. */
@@ -25,6 +27,13 @@ function lazy<T>(make: () => T): () => T {
   return () => value ??= make();
 }
 
+function requestWith(body: Uint8Array): Request {
+  const head =
+    `POST / HTTP/1.1\r\nContent-Type: application/json\r\nContent-Length: ${body.length}`;
+  return parseRequest(joinBytes([new TextEncoder().encode(`${head}\r\n\r\n`), body]));
+}
+
+const decoder = new TextDecoder();
 const documents = [["small body", smallBody], ...largeDocuments()];
 
 for (const [name, text] of documents) {
@@ -34,8 +43,14 @@ for (const [name, text] of documents) {
     "JSON.parse": () => JSON.parse(text),
   });
   compare(`parse plain ${name}`, {
-    "req.json()": () => parsePlain(text),
+    "req.json(), without decoding": () => parsePlain(text),
     "JSON.parse": () => JSON.parse(text),
+  });
+  const bytes = new TextEncoder().encode(text);
+  const request = lazy(() => requestWith(bytes));
+  compare(`read body ${name}`, {
+    "req.json()": () => request().json(),
+    "TextDecoder and JSON.parse": () => JSON.parse(decoder.decode(bytes)),
   });
 }
 
