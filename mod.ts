@@ -63,6 +63,7 @@ export {
   type IntoJson,
   type JsonAccessors,
   JsonShapeError,
+  JsonSyntaxError,
   JsonValue,
 } from "./src/json/mod.ts";
 export {

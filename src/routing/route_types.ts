@@ -58,6 +58,9 @@ export type Turn<Context> = <T>(work: (ctx: Context) => T) => Promise<Awaited<T>
 
 /** Answers a request. It has the context to itself until it returns or its promise settles. */
 export type Handler<Context, Path extends string = string, Options = unknown> = (
-  ctx: Options extends { stream: true } ? Turn<Context> : Context,
+  // Where `stream` is only known to be a boolean, the handler may get either.
+  ctx: Options extends { stream: true } ? Turn<Context>
+    : true extends Options[keyof Options & "stream"] ? Context | Turn<Context>
+    : Context,
   req: Request<PathParams<Path>, Validated<Options>>,
 ) => Reply | Promise<Reply>;

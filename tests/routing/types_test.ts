@@ -13,6 +13,7 @@ import {
   RequestKey,
   Response,
   Route,
+  type RouteOptions,
   Server,
   type Step,
   type Turn,
@@ -133,6 +134,12 @@ Deno.test("standalone handlers and middleware may ask for less of the context", 
   app().route("GET", "/:name", byId);
   // @ts-expect-error: a streamed route has no context
   app().route("PUT", "/", { stream: true }, count);
+  const widened = { stream: true, bodyLimit: 1 }, sized = { bodyLimit: 1 };
+  // @ts-expect-error: nor may one whose options were kept in a variable
+  app().route("PUT", "/", widened, count);
+  const streamed = { stream: true } satisfies RouteOptions;
+  app().route("PUT", "/", streamed, report);
+  app().route("PUT", "/", sized, count).route("PUT", "/a", { stream: false }, count);
 });
 
 Deno.test("a key carries the type of its value", () => {
