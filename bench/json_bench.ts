@@ -1,10 +1,9 @@
 // JSON beside the native functions and lossless-json. `deno bench bench/json_bench.ts` runs on a
 // generated document; with --allow-env and --allow-read, on those of CONFORMANCE_DIR/documents.
 import * as lossless from "lossless-json";
-import { parseRequest, type Request } from "../mod.ts";
+import { Json, parseRequest, type Request } from "../mod.ts";
 import { decodeJson, encodeJson } from "../src/json/mod.ts";
 import { parsePlain } from "../src/json/parse_plain.ts";
-import { stringify } from "../src/json/stringify.ts";
 import { joinBytes } from "../src/message/body_budget.ts";
 import { largeDocuments, smallBody } from "./json_documents.ts";
 
@@ -37,6 +36,15 @@ const decoder = new TextDecoder();
 const documents = [["small body", smallBody], ...largeDocuments()];
 
 for (const [name, text] of documents) {
+  const expected = JSON.stringify(JSON.parse(text));
+  const ours = [encodeJson(decodeJson(text)), Json(parsePlain(text)).text];
+  for (const copy of [...ours, lossless.stringify(lossless.parse(text))!]) {
+    if (JSON.stringify(JSON.parse(copy)) === expected) continue;
+    throw new Error(`Cannot benchmark ${name}: the libraries do not agree on it`);
+  }
+}
+
+for (const [name, text] of documents) {
   compare(`decode ${name}`, {
     "decodeJson": () => decodeJson(text),
     "lossless-json": () => lossless.parse(text),
@@ -66,7 +74,7 @@ for (const [name, text] of documents) {
     "JSON.stringify": () => JSON.stringify(plain()),
   });
   compare(`stringify plain ${name}`, {
-    "Json(data)": () => stringify(plain()),
+    "Json(data)": () => Json(plain()).text,
     "JSON.stringify": () => JSON.stringify(plain()),
   });
 }

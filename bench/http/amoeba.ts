@@ -20,6 +20,11 @@ const server = new Server(`127.0.0.1:${PORT}`, { count: 0 }, options)
     return Response.created(Json({ saved: true }));
   });
 
+// Siblings of the measured route, added before it, so that a lookup has to get past them.
+for (let i = server.routes.length + 1; i < Number(Deno.env.get("ROUTES") ?? 0); i++) {
+  server.route("POST", `/api/things${i}/:id`, () => Response.noContent());
+}
+
 if (ASYNC) {
   server.route("POST", "/api/users/:id", async (_ctx, req) => {
     const user = req.json();
@@ -31,11 +36,6 @@ if (ASYNC) {
     const body = { id: req.params.id, v: req.query.get("v"), user: req.json() };
     return Response.created(Json(body)).header("X-Served-By", "api");
   });
-}
-
-// Siblings of the measured route, so that a lookup has to tell them apart.
-for (let i = server.routes.length; i < Number(Deno.env.get("ROUTES") ?? 0); i++) {
-  server.route("POST", `/api/things${i}/:id`, () => Response.noContent());
 }
 
 await server.run();

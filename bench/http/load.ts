@@ -13,6 +13,14 @@ export interface Sample {
   readonly cpu: number;
 }
 
+/** What wrk reports. Times are in microseconds. */
+interface Load {
+  readonly requests: number;
+  readonly duration: number;
+  readonly p99: number;
+  readonly mean: number;
+}
+
 /** The wrk script of a workload. Its strings are ASCII, which JSON and Lua quote alike. */
 export function scriptOf({ method, headers = {}, body, depth = 1 }: Workload): string {
   const quote = JSON.stringify;
@@ -27,29 +35,34 @@ export function scriptOf({ method, headers = {}, body, depth = 1 }: Workload): s
     depth === 1 ? "" : batch,
     `function done(summary, latency)
       local e = summary.errors
-      print("result", summary.requests, summary.duration, latency:percentile(99),
+      print("result", summary.requests, summary.duration, latency:percentile(99), latency.mean,
         e.connect + e.read + e.write + e.status + e.timeout)
     end`,
   ].join("\n");
 }
 
-/** Gives what wrk printed, once the server has finished what was in flight. */
+/** Ends once the server has finished what was in flight. Throws if any request fails. */
 export async function runLoad(
   server: RunningServer,
   workload: Workload,
   script: string,
   seconds: number,
-): Promise<string> {
+): Promise<Load> {
   const wrk = ["wrk", "-t1", `-c${CONNECTIONS}`, `-d${seconds}`, "--timeout", "30", "-s", script];
   const output = await outputOf("taskset", "-c", "1", ...wrk, server.url + workload.target);
   for (let cpu = -1; server.cpuTime > cpu;) {
     cpu = server.cpuTime;
     await new Promise((resolve) => setTimeout(resolve, 50));
   }
-  return output;
+  const [requests, duration, p99, mean, errors] =
+    /^result\s(.*)/m.exec(output)?.[1].split("\t").map(Number) ?? [];
+  if (errors !== 0 || requests === 0) {
+    throw new Error(`Cannot measure ${server.name} on ${workload.name}: wrk says\n${output}`);
+  }
+  server.answered += requests;
+  return { requests, duration, p99, mean };
 }
 
-/** Throws if any request fails. */
 export async function measure(
   server: RunningServer,
   workload: Workload,
@@ -59,14 +72,14 @@ export async function measure(
   // While the others had their rounds, its runtime has given memory back.
   await runLoad(server, workload, script, LEAD_IN_SECONDS);
   const cpuBefore = server.cpuTime;
-  const output = await runLoad(server, workload, script, seconds);
-  const [requests, micros, p99, errors] =
-    /^result\s(.*)/m.exec(output)?.[1].split("\t").map(Number) ?? [];
-  if (errors !== 0 || requests === 0) {
-    throw new Error(`Cannot measure ${server.name} on ${workload.name}: wrk says\n${output}`);
+  const { requests, duration, p99, mean } = await runLoad(server, workload, script, seconds);
+  // wrk does not report a request that is never answered, so this counts those in flight that were
+  // (Little's law). The rest of the connections are waiting for wrk itself.
+  if (!workload.depth && requests / duration * mean < CONNECTIONS / 4) {
+    throw new Error(`Cannot measure ${server.name} on ${workload.name}: most connections hang`);
   }
   return {
-    rate: requests / micros * 1e6,
+    rate: requests / duration * 1e6,
     p99: workload.depth ? null : p99 / 1000,
     cpu: (server.cpuTime - cpuBefore) / requests,
   };

@@ -1,6 +1,4 @@
-// deno task bench:http [workload…] [--servers amoeba,Hono] [--rounds 5] [--seconds 3] [--chart FILE]
-//
-// Progress goes to standard error, and the tables to standard output.
+// The comparison with other servers. Progress goes to standard error, and the tables to standard output.
 import { parseArgs } from "node:util";
 import { IDLE_CONNECTIONS, IDLE_SECONDS, idleMemory } from "./idle.ts";
 import { CONNECTIONS, measure, runLoad, type Sample, scriptOf } from "./load.ts";
@@ -10,6 +8,10 @@ import { checkAnswer, HELLO, type Workload, WORKLOADS } from "./workloads.ts";
 
 const WARM_UP_SECONDS = 2;
 const NAMES = [...WORKLOADS.map(({ name }) => name), "idle"];
+const USAGE =
+  `deno task bench:http [workload…] [--servers amoeba,Hono] [--rounds 5] [--seconds 3] [--chart FILE]
+Workloads: ${NAMES.join(", ")}
+Servers: ${HELLO.servers.join(", ")}`;
 
 interface Plan {
   readonly rounds: number;
@@ -19,8 +21,12 @@ interface Plan {
   readonly folder: string;
 }
 
-function chosen(servers: readonly string[], plan: Plan): string[] {
-  return servers.filter((name) => plan.servers?.includes(name) ?? true);
+/** The servers that take part in a workload. Those of "routes" are both amoeba. */
+function serversOf(name: string, plan: Plan): string[] {
+  const all = WORKLOADS.find((workload) => workload.name === name)?.servers ?? ["amoeba", "Hono"];
+  return all.filter((server) =>
+    plan.servers?.includes(name === "routes" ? "amoeba" : server) ?? true
+  );
 }
 
 async function runWorkload(workload: Workload, plan: Plan): Promise<Result> {
@@ -28,9 +34,7 @@ async function runWorkload(workload: Workload, plan: Plan): Promise<Result> {
   await Deno.writeTextFile(script, scriptOf(workload));
   await using stack = new AsyncDisposableStack();
   const samples = new Map<RunningServer, Sample[]>();
-  for (
-    const name of workload.name === "routes" ? workload.servers : chosen(workload.servers, plan)
-  ) {
+  for (const name of serversOf(workload.name, plan)) {
     const server = stack.use(new RunningServer(name, workload, plan.folder));
     await server.ready();
     await checkAnswer(workload, name, server.url);
@@ -48,6 +52,7 @@ async function runWorkload(workload: Workload, plan: Plan): Promise<Result> {
     }
     console.error(`${workload.name}: round ${round} of ${plan.rounds}: ${progress.join(", ")}`);
   }
+  if (workload.name === "durable") servers.forEach((server) => server.checkSaved());
   const rows = servers.map((server) => {
     return {
       server: server.name,
@@ -60,7 +65,7 @@ async function runWorkload(workload: Workload, plan: Plan): Promise<Result> {
 
 async function runIdle(plan: Plan): Promise<string> {
   const sizes = new Map<string, number[]>();
-  for (const name of chosen(["amoeba", "Hono"], plan)) {
+  for (const name of serversOf("idle", plan)) {
     console.error(`idle: ${name}, for ${IDLE_SECONDS.at(-1)} s`);
     await using server = new RunningServer(name, HELLO, plan.folder);
     await server.ready();
@@ -87,7 +92,7 @@ function count(name: string, text: string): number {
 
 function checkNames(kind: string, names: readonly string[], known: readonly string[]): void {
   const unknown = names.find((name) => !known.includes(name));
-  if (unknown) {
+  if (unknown !== undefined) {
     throw new Error(`Cannot find the ${kind} "${unknown}": there are ${known.join(", ")}`);
   }
 }
@@ -101,13 +106,20 @@ async function main(folder: string): Promise<void> {
       rounds: { type: "string", default: "5" },
       seconds: { type: "string", default: "3" },
       chart: { type: "string" },
+      help: { type: "boolean" },
     },
   });
-  const names = positionals.length > 0 ? positionals : NAMES;
+  if (values.help) return console.log(USAGE);
   const rounds = count("rounds", values.rounds), seconds = count("seconds", values.seconds);
   const plan = { rounds, seconds, servers: values.servers?.split(",") ?? null, folder };
-  checkNames("workload", names, NAMES);
+  checkNames("workload", positionals, NAMES);
   checkNames("server", plan.servers ?? [], HELLO.servers);
+  const possible = NAMES.filter((name) => serversOf(name, plan).length > 0);
+  const empty = positionals.find((name) => !possible.includes(name));
+  if (empty) throw new Error(`Cannot run ${empty}: none of those servers takes part in it`);
+  const names = positionals.length > 0 ? positionals : possible;
+  // A path that cannot be written fails now, and not after the run.
+  if (values.chart) await Deno.writeTextFile(values.chart, "", { append: true });
 
   console.log(await prepare());
   console.log(`${CONNECTIONS} connections, medians of ${rounds} rounds of ${seconds} s`);

@@ -1,4 +1,5 @@
 // Starts the servers, each on the first core, and reads what the kernel knows of them.
+import { DatabaseSync } from "node:sqlite";
 import type { Workload } from "./workloads.ts";
 
 const HERE = import.meta.dirname!;
@@ -58,6 +59,9 @@ function fixedReply({ answer, depth = 1 }: Workload): string {
 
 export class RunningServer implements AsyncDisposable {
   readonly port: number;
+  /** How many requests the load has had answered. */
+  answered = 0;
+  readonly #database: string;
   readonly #child: Deno.ChildProcess;
   #exited = false;
 
@@ -67,6 +71,7 @@ export class RunningServer implements AsyncDisposable {
       using probe = Deno.listen({ hostname: "127.0.0.1", port: 0 });
       this.port = probe.addr.port;
     }
+    this.#database = `${folder}/${name}.db`;
     const { command, env } = COMMANDS[name];
     this.#child = new Deno.Command("taskset", {
       args: ["-c", "0", ...command],
@@ -74,7 +79,7 @@ export class RunningServer implements AsyncDisposable {
         PORT: String(this.port),
         NODE_ENV: "production",
         ...name === "ceiling" && { REPLY: fixedReply(workload) },
-        ...workload.name === "durable" && { DATABASE: `${folder}/${name}.db` },
+        ...workload.name === "durable" && { DATABASE: this.#database },
         ...workload.env,
         ...env,
       },
@@ -97,6 +102,14 @@ export class RunningServer implements AsyncDisposable {
       }
     }
     throw new Error(`Cannot start ${this.name}: set VERBOSE=1 to see why`);
+  }
+
+  /** Throws unless the durable workload's database has a row for each answer. */
+  checkSaved(): void {
+    using db = new DatabaseSync(this.#database, { readOnly: true });
+    const rows = Number(db.prepare("SELECT count(*) AS rows FROM notes").get()!.rows);
+    if (rows >= this.answered) return;
+    throw new Error(`Cannot measure ${this.name}: it saved ${rows} of ${this.answered} notes`);
   }
 
   /** User and system time so far, in microseconds. */
