@@ -236,8 +236,17 @@ export class Connection implements Responder {
       this.#departure ??= new DepartureWatch(outbox, this.#request!.incoming, this.#stream);
     }
     if (state === ANSWER) inbox.watch();
-    // The next request is read once this one's answer has left.
     else if (state !== IDLE || outbox.size === 0) inbox.fill();
+    else if (this.#deadlines.awaitsOutput) this.#readAhead();
+  }
+
+  /**
+   * The next request is read once the answer before it has left, or has been held up until a tick:
+   * a client may send all that it has before it reads.
+   */
+  #readAhead(): void {
+    if (this.#outbox.size < WRITE_SIZE) this.#inbox.fill();
+    else this.#inbox.watch();
   }
 
   /** How long the client has to send what is awaited. */
@@ -266,6 +275,7 @@ export class Connection implements Responder {
     const deadlines = this.#deadlines, state = this.#state;
     if (this.#outbox.size > 0) deadlines.awaitOutput();
     if (deadlines.outputOverdue) return this.close();
+    if (state === IDLE && this.#outbox.size > 0) this.#readAhead();
     if (!deadlines.inputOverdue) return;
     if (state === ANSWER && !this.#request!.upload?.wanted) return deadlines.clearInput();
     if (state === HANDSHAKE || state > ANSWER) return this.close();

@@ -35,6 +35,11 @@ export class Deadlines {
     this.#output = Infinity;
   }
 
+  /** Whether the client's time to take some bytes is running. */
+  get awaitsOutput(): boolean {
+    return this.#output !== Infinity;
+  }
+
   get outputOverdue(): boolean {
     return this.#clock.now >= this.#output;
   }
