@@ -23,6 +23,20 @@ function passOfEventLoop(): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, 1));
 }
 
+function endOfPass(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
+
+/** Resolves once the requests that have already arrived have been read. */
+async function readingOfArrivals(): Promise<void> {
+  // A read starts after the answer before it has left, and may then be put off by a pass.
+  await endOfPass();
+  await endOfPass();
+  // A timer that is due runs before the reads that complete in the same pass.
+  await passOfEventLoop();
+  await passOfEventLoop();
+}
+
 export class Acceptor implements Host<Connection> {
   readonly service: Service;
   readonly limits: Required<Limits>;
@@ -67,8 +81,7 @@ export class Acceptor implements Host<Connection> {
         if (!this.stopping) await this.#recover(error as Error);
       }
     }
-    // Requests that have already arrived are read first.
-    await passOfEventLoop();
+    await readingOfArrivals();
     for (const connection of this.#connections) connection.windDown();
     while (this.#connections.size > 0) await this.#change();
     this.clock.stop();
