@@ -66,8 +66,9 @@ export class HeadScanner {
   #scanned = 0;
   #methodEnd = 0;
   #targetEnd = 0;
-  /** It serves one head after another, and each gets a copy: growing one takes twice the memory. */
+  /** Reused, and copied for each head: a new array would take twice the memory as it grew. */
   readonly #offsets: number[] = [];
+  /** How many of the offsets are this head's. */
   #count = 0;
 
   /** Takes a whole head off the input, or returns null until there is one. */
@@ -161,7 +162,7 @@ export class HeadScanner {
 
   #take(input: InputBuffer): Incoming {
     const { bytes, start } = input;
-    // What follows a GET is another head, and not a body.
+    // What follows a GET is most likely another head. A wrong guess only costs time.
     const ascii = input.text(this.#scanned, bytes[start] === LETTER_G);
     const text = ascii ?? byteText(input.peek(this.#scanned));
     const incoming = new Incoming(

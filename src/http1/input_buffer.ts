@@ -1,6 +1,6 @@
 import { asciiText } from "./bytes.ts";
 
-/** What a connection starts with. A larger first request costs one more read. */
+/** What a connection starts with. A larger first request takes further reads, as it doubles. */
 const FIRST_SIZE = 512;
 /** The most that it keeps while it waits for a request. */
 const IDLE_SIZE = 2 * 1024;

@@ -17,7 +17,7 @@ export const DEFAULT_BODY_LIMIT = 8 * 1024 * 1024;
 const HEAD_READ_SIZE = 16 * 1024;
 const BODY_READ_SIZE = 128 * 1024;
 
-/** Most heads arrive whole, so one scanner serves all readers. One that stops midway is kept. */
+/** Most heads arrive whole, so readers share a scanner. One that stops midway keeps it to itself. */
 let spareScanner: HeadScanner | null = null;
 
 export class RequestReader {

@@ -16,6 +16,7 @@ export class Inbox {
   readonly #socket: Socket;
   readonly #reader: RequestReader;
   readonly #owner: InboxOwner;
+  /** Whether a read is under way or put off. */
   #reading = false;
   #room = 0;
   /** Whether the last read filled its room, so that more is likely to be waiting. */
@@ -29,14 +30,14 @@ export class Inbox {
     this.#owner = owner;
   }
 
-  /** Starts a read, unless one is under way. */
+  /** Starts a read, now or in the next pass, unless one is under way. */
   fill(): void {
     if (this.#reading || this.ended) return;
     this.#reading = true;
-    // A read that finds bytes waiting resolves as a microtask, up to 128 times in a row, during
-    // which no other connection and no timer runs. In a crowd the reason is memory: V8
-    // collects between passes, a pending read is a kilobyte that survives, and the young generation
-    // grows by what survives.
+    // After a full read it is put off for fairness: a read that finds bytes waiting resolves as a
+    // microtask, up to 128 times in a row, during which no other connection and no timer runs.
+    // In a crowd it is put off for memory: V8 collects between passes, a pending read is a kilobyte
+    // that survives, and the young generation grows by what survives.
     if (!this.#full && !isCrowded()) this.#read();
     else if (Inbox.#putOff.push(this) === 1) setImmediate(Inbox.#readAll);
   }

@@ -31,7 +31,7 @@ export class Outbox implements BatchMember {
   size = 0;
   /** The bytes ever added. */
   total = 0;
-  /** How much of the next head or chunk size a `DepartureWatch` has sent already. */
+  /** How many bytes of the next head or chunk size a `DepartureWatch` has added already. */
   ahead = 0;
 
   constructor(socket: Socket, owner: OutboxOwner) {

@@ -27,6 +27,7 @@ function sendAll(): void {
   members.length = 0;
 }
 
+/** Whether the latest batch, of any listener and however long ago, was a crowd. */
 export function isCrowded(): boolean {
   return latestSize >= CROWD;
 }

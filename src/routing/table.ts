@@ -32,7 +32,7 @@ export class RouteTable {
   readonly #tree = new PathTree<Entry>();
   readonly #entries: Entry[] = [];
   readonly #guards: Guard[] = [];
-  /** The text of the latest match's holes. */
+  /** Starts with the text of the latest match's holes. Earlier matches may have left more. */
   readonly #values: string[] = [];
   #unrouted: Candidates | null = null;
 
