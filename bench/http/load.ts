@@ -56,7 +56,7 @@ export async function runLoad(
   }
   const [requests, duration, p99, mean, errors] =
     /^result\s(.*)/m.exec(output)?.[1].split("\t").map(Number) ?? [];
-  if (errors !== 0 || requests === 0) {
+  if (errors !== 0) {
     throw new Error(`Cannot measure ${server.name} on ${workload.name}: wrk says\n${output}`);
   }
   server.answered += requests;
@@ -75,7 +75,7 @@ export async function measure(
   const { requests, duration, p99, mean } = await runLoad(server, workload, script, seconds);
   // wrk does not report a request that is never answered, so this counts those in flight that were
   // (Little's law). The rest of the connections are waiting for wrk itself.
-  if (!workload.depth && requests / duration * mean < CONNECTIONS / 4) {
+  if (requests === 0 || (!workload.depth && requests / duration * mean < CONNECTIONS / 4)) {
     throw new Error(`Cannot measure ${server.name} on ${workload.name}: most connections hang`);
   }
   return {
