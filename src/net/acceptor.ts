@@ -45,6 +45,7 @@ export class Acceptor implements Host<Connection> {
   stopping = false;
   idleCount = 0;
   unanswered = 0;
+  specimen: object | null = null;
   /** Resolves after `stop`, once the last connection has closed. */
   readonly emptied: Promise<void>;
   readonly #listener: Deno.Listener;
@@ -85,6 +86,7 @@ export class Acceptor implements Host<Connection> {
     for (const connection of this.#connections) connection.windDown();
     while (this.#connections.size > 0) await this.#change();
     this.clock.stop();
+    this.specimen = null;
   }
 
   #serve(conn: Deno.Conn): void {

@@ -14,6 +14,7 @@ import { Intake } from "./intake.ts";
 import { Outbox, WRITE_SIZE } from "./outbox.ts";
 import type { Responder } from "./service.ts";
 import type { Socket } from "./socket.ts";
+import { specimenOf } from "./specimen.ts";
 import { StreamWriter } from "./stream_writer.ts";
 import { asksToClose, sendContinue, sendsStream, sendWhole } from "./writer.ts";
 
@@ -198,6 +199,7 @@ export class Connection implements Responder {
     this.#host.unanswered--;
     request.claim.release();
     if (this.#state === CLOSED) return discardBody(response);
+    this.#host.specimen ??= specimenOf(request, response);
     const keepAlive = request.keepAlive && !this.#host.stopping && !asksToClose(response);
     if (sendsStream(request.incoming, response)) {
       return this.#sendStream(request, response, keepAlive);

@@ -14,5 +14,7 @@ export interface Host<Member> {
   idleCount: number;
   /** The requests whose route has started and not yet answered, whether or not the client stayed. */
   unanswered: number;
+  /** See `specimenOf`. */
+  specimen: object | null;
   onClosed(connection: Member): void;
 }
