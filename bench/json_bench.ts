@@ -36,15 +36,6 @@ const decoder = new TextDecoder();
 const documents = [["small body", smallBody], ...largeDocuments()];
 
 for (const [name, text] of documents) {
-  const expected = JSON.stringify(JSON.parse(text));
-  const ours = [encodeJson(decodeJson(text)), Json(parsePlain(text)).text];
-  for (const copy of [...ours, lossless.stringify(lossless.parse(text))!]) {
-    if (JSON.stringify(JSON.parse(copy)) === expected) continue;
-    throw new Error(`Cannot benchmark ${name}: the libraries do not agree on it`);
-  }
-}
-
-for (const [name, text] of documents) {
   compare(`decode ${name}`, {
     "decodeJson": () => decodeJson(text),
     "lossless-json": () => lossless.parse(text),
@@ -78,3 +69,15 @@ for (const [name, text] of documents) {
     "JSON.stringify": () => JSON.stringify(plain()),
   });
 }
+
+// Last, since running it first changes how V8 treats the libraries, and slowed lossless-json.
+Deno.bench("a check that all agree", { group: "check", n: 1, warmup: 0 }, () => {
+  for (const [name, text] of documents) {
+    const expected = JSON.stringify(JSON.parse(text));
+    const ours = [encodeJson(decodeJson(text)), Json(parsePlain(text)).text];
+    for (const copy of [...ours, lossless.stringify(lossless.parse(text))!]) {
+      if (JSON.stringify(JSON.parse(copy)) === expected) continue;
+      throw new Error(`Cannot benchmark ${name}: the libraries do not agree on it`);
+    }
+  }
+});
