@@ -1,5 +1,6 @@
 // One way to read any streamed body, which every transport shares.
 import { quote } from "../options/check.ts";
+import { endOfPass } from "../options/delay.ts";
 import type { BodyStream } from "./body.ts";
 import type { Response } from "./response.ts";
 
@@ -46,7 +47,7 @@ export class BodySource {
       }
       if (bytes.length > 0) return bytes;
       // Promises alone never let a timer or another connection run.
-      if (empty % EMPTY_PIECES_PER_PAUSE === 0) await new Promise((go) => setImmediate(go));
+      if (empty % EMPTY_PIECES_PER_PAUSE === 0) await endOfPass();
     }
     return null;
   }

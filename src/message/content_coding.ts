@@ -1,6 +1,7 @@
 // Compressed request bodies (RFC 9110 §8.4). They are decoded in small pieces, so a tiny body that
 // expands without end is stopped at the limit.
 import type { Duplex } from "node:stream";
+import { endOfPass } from "../options/delay.ts";
 import { bodyTooLarge, HttpError } from "./http_error.ts";
 import type { Incoming } from "./incoming.ts";
 import { withFields } from "./request.ts";
@@ -107,7 +108,7 @@ async function* undo(
   async function pauseIfDue(): Promise<void> {
     if (codedLength + length - pausedAt < PAUSE_AFTER) return;
     pausedAt = codedLength + length;
-    await new Promise((resolve) => setImmediate(resolve));
+    await endOfPass();
   }
 }
 

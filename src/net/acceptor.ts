@@ -1,6 +1,7 @@
 // The accept loop, and the connections that it has open.
 import type { BodyBudget } from "../message/body_budget.ts";
 import { logError } from "../message/log.ts";
+import { endOfPass } from "../options/delay.ts";
 import { Clock } from "./clock.ts";
 import { Connection } from "./connection.ts";
 import type { Host } from "./host.ts";
@@ -21,10 +22,6 @@ export interface AcceptorOptions {
 
 function passOfEventLoop(): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, 1));
-}
-
-function endOfPass(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
 }
 
 /** Resolves once the requests that have already arrived have been read. */

@@ -3,7 +3,7 @@
 import { HttpError, unavailable } from "../message/http_error.ts";
 import { logError } from "../message/log.ts";
 import { isThenable } from "../message/thenable.ts";
-import { MAX_DELAY } from "../options/delay.ts";
+import { endOfPass, MAX_DELAY } from "../options/delay.ts";
 import type { Job } from "./job.ts";
 import { OutageLog } from "./outage_log.ts";
 import type { Transactions } from "./transactions.ts";
@@ -34,11 +34,6 @@ interface Held {
 
 /** The latest batch on each database, which two servers that share it must not interleave. */
 const latestBatch = new WeakMap<Transactions, Promise<void>>();
-
-/** One pass of the event loop lets in the requests that have already arrived, and waits for none. */
-function pollSockets(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
-}
 
 function runEffect(effect: () => unknown): void {
   (async () => await effect())().catch((error) => logError("afterCommit failed:", error));
@@ -96,7 +91,7 @@ class Batch {
       this.#log.committed();
       this.#answer();
       // A synchronous database would otherwise work through a long queue with no socket served.
-      if (full) await pollSockets();
+      if (full) await endOfPass();
     } catch (error) {
       await this.#fail(error);
     } finally {
@@ -110,7 +105,8 @@ class Batch {
     while (!this.#abandoned) {
       let job = this.#source.take();
       if (job === null) {
-        await pollSockets();
+        // One pass lets in the requests that have already arrived, and waits for none.
+        await endOfPass();
         if (this.#abandoned || (job = this.#source.take()) === null) break;
       }
       await this.#runTurn(this.#hold(job));
