@@ -7,7 +7,7 @@ import type { Incoming } from "../message/incoming.ts";
 import { describeRequest, logError } from "../message/log.ts";
 import type { Response } from "../message/response.ts";
 import type { Outbox } from "./outbox.ts";
-import { addHead, headOf } from "./writer.ts";
+import { sendHead } from "./writer.ts";
 
 /** Small pieces that come in quick succession leave in one write, up to this size and this time. */
 const RUN_SIZE = 16 * 1024;
@@ -45,7 +45,7 @@ export class StreamWriter {
       : length === null
       ? ""
       : lengthLine(200, length);
-    addHead(this.#outbox, headOf(incoming, response, date, framing, keepAlive));
+    sendHead(this.#outbox, incoming, response, date, framing, keepAlive);
     try {
       this.#outbox.flush();
       this.#source = new BodySource(response.content as AsyncIterable<Uint8Array>);

@@ -23,22 +23,23 @@ export function sendsStream(incoming: Incoming | null, response: Response): bool
 }
 
 /** `date` and `framing` are whole lines, or empty. */
-export function headOf(
+export function sendHead(
+  outbox: Outbox,
   incoming: Incoming | null,
   response: Response,
   date: string,
   framing: string,
   keepAlive: boolean,
-): string {
+): void {
   const end = !keepAlive
     ? "Connection: close\r\n\r\n"
     : incoming?.version === "1.0"
     ? "Connection: keep-alive\r\n\r\n"
     : "\r\n";
-  return encodeFields(response, date) + framing + end;
+  addHead(outbox, encodeFields(response, date) + framing + end);
 }
 
-export function addHead(outbox: Outbox, head: string): void {
+function addHead(outbox: Outbox, head: string): void {
   outbox.add(outbox.ahead === 0 ? head : head.slice(outbox.ahead));
   outbox.ahead = 0;
 }
@@ -64,6 +65,6 @@ export function sendWhole(
     length = declaredLength(response);
   }
   const framing = length === null ? "" : lengthLine(statusCode, length);
-  addHead(outbox, headOf(incoming, response, date, framing, keepAlive));
+  sendHead(outbox, incoming, response, date, framing, keepAlive);
   if (!headOnly) outbox.add(body);
 }
