@@ -58,14 +58,19 @@ Deno.test("512 levels, a byte order mark and colons in strings are fine", () => 
 Deno.test("a long text that opens too deep is refused without the native parser", () => {
   const { parse } = JSON;
   let calls = 0;
-  JSON.parse = (text) => (calls += Number(text.length > 100), parse(text));
+  JSON.parse = (text) => (calls++, parse(text));
   try {
-    for (const level of ["[", '{"a":', '["]",', '["\\"]",']) {
+    for (const level of ["[", '{"a":', '["]",']) {
       assertThrows(() => parsePlain(level.repeat(300_000)), SyntaxError, "512");
     }
     assertEquals(calls, 0);
     const brackets = "[".repeat(300_000);
     assertEquals([parsePlain(`["${brackets}"]`), calls], [[brackets], 1]);
+    // Our decoder hands each string with an escape to the native parser, and nothing else.
+    const parsed = new Set();
+    JSON.parse = (text) => (parsed.add(text), parse(text));
+    assertThrows(() => parsePlain('["\\"]",'.repeat(300_000)), SyntaxError, "512");
+    assertEquals([...parsed], ['"\\"]"']);
   } finally {
     JSON.parse = parse;
   }
