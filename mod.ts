@@ -38,20 +38,16 @@ export type {
 export type { MountOptions, WebHandler } from "./src/routing/web_route.ts";
 
 export { type Body, type BodyStream, Html, html, Json } from "./src/message/body.ts";
-export type { CookieOptions } from "./src/message/cookies.ts";
+export type { CookieOptions } from "./src/http/cookies.ts";
 export { type ErrorHandler, plainTextErrors } from "./src/message/error_response.ts";
-export type { ReadonlyHeaders } from "./src/message/headers.ts";
-export {
-  HttpError,
-  type HttpErrorOptions,
-  type ValidationIssue,
-} from "./src/message/http_error.ts";
+export type { ReadonlyHeaders } from "./src/http/headers.ts";
+export { HttpError, type HttpErrorOptions, type ValidationIssue } from "./src/http/http_error.ts";
 export type { Reply } from "./src/message/reply.ts";
 export { Request, type RequestChanges } from "./src/message/request.ts";
 export { RequestKey } from "./src/message/request_key.ts";
 export { Response } from "./src/message/response.ts";
-export type { Schema, SchemaResult } from "./src/message/schema.ts";
-export { Status, statusText } from "./src/message/status.ts";
+export type { Schema, SchemaResult } from "./src/body/schema.ts";
+export { Status, statusText } from "./src/http/status.ts";
 
 export { EventChannel, type EventChannelOptions } from "./src/events/channel.ts";
 export type { EventFeed, EventOptions, EventStreamOptions } from "./src/message/described_body.ts";

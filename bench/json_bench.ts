@@ -4,7 +4,7 @@ import * as lossless from "lossless-json";
 import { Json, parseRequest, type Request } from "../mod.ts";
 import { decodeJson, encodeJson } from "../src/json/mod.ts";
 import { parsePlain } from "../src/json/parse_plain.ts";
-import { joinBytes } from "../src/message/body_budget.ts";
+import { joinBytes } from "../src/body/budget.ts";
 import { largeDocuments, smallBody } from "./json_documents.ts";
 
 /** Reading from the middle of a string makes V8 join its pieces, as sending it would. */

@@ -1,9 +1,9 @@
 // The text/event-stream format (HTML Standard §9.2).
+import { trimBlanks } from "../http/syntax.ts";
 import { type Json, TypedText } from "../message/body.ts";
 import type { EventOptions } from "../message/described_body.ts";
-import { trimBlanks } from "../message/syntax.ts";
-import { quote } from "../options/check.ts";
-import { MAX_DELAY } from "../options/delay.ts";
+import { quote } from "../runtime/check.ts";
+import { MAX_DELAY } from "../runtime/delay.ts";
 
 const ENCODER = new TextEncoder();
 

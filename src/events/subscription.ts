@@ -1,5 +1,5 @@
 // One listener's stream. It holds the channel's own encoded events, not copies.
-import { joinBytes } from "../message/body_budget.ts";
+import { joinBytes } from "../runtime/bytes.ts";
 
 /** Events that are waiting together leave together, up to this size. */
 const PIECE_SIZE = 64 * 1024;

@@ -1,5 +1,5 @@
 // Conditional requests (RFC 9110 §13), for GET and HEAD.
-import type { ReadonlyHeaders } from "../message/headers.ts";
+import type { ReadonlyHeaders } from "../http/headers.ts";
 
 /** The values of a response's `ETag` and `Last-Modified`. */
 export interface Validators {

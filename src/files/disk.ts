@@ -1,7 +1,7 @@
 // Paths as users give them, and what the file system's failures mean for a request.
 import { fileURLToPath } from "node:url";
-import { unavailable } from "../message/http_error.ts";
-import { quote } from "../options/check.ts";
+import { unavailable } from "../http/http_error.ts";
+import { quote } from "../runtime/check.ts";
 
 /** The ways of naming nothing. The last two are how some disks refuse a name's characters. */
 const ABSENT = ["ENOENT", "ENOTDIR", "ELOOP", "ENAMETOOLONG", "EINVAL", "EILSEQ"];

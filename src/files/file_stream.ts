@@ -1,6 +1,6 @@
 // Part of an open file as a body. It is no generator, whose `finally` would not run, and so not
 // close the file, when a response is dropped before its first read.
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 import { ifPresent } from "./disk.ts";
 import type { Span } from "./ranges.ts";
 

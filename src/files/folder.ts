@@ -1,7 +1,7 @@
 // Finds what a client names below a root, and nothing else. Each file answers to one spelling only,
 // since middleware guards a path as it is spelt.
 import { join, sep } from "node:path";
-import { respell } from "../message/target.ts";
+import { respell } from "../http/target.ts";
 import { ifPresent } from "./disk.ts";
 
 /** Empty, hidden (which covers "." and ".."), or holding what some system reads as structure. */

@@ -1,7 +1,7 @@
 // Turns a response that names a file into one that can be sent. Headers and bytes both come from
 // one open descriptor, so they agree even if the file is replaced or removed meanwhile.
+import { HttpError, unavailable } from "../http/http_error.ts";
 import type { FileBody } from "../message/described_body.ts";
-import { HttpError, unavailable } from "../message/http_error.ts";
 import type { Request } from "../message/request.ts";
 import { copyResponse, partsOf, type Response } from "../message/response.ts";
 import { allowsRange, evaluate } from "./conditions.ts";

@@ -1,6 +1,6 @@
 // Byte ranges (RFC 9110 §14).
-import { HttpError } from "../message/http_error.ts";
-import { tokenList } from "../message/syntax.ts";
+import { HttpError } from "../http/http_error.ts";
+import { tokenList } from "../http/syntax.ts";
 
 /** The bytes from `start` up to, but without, `end`. */
 export interface Span {

@@ -1,7 +1,7 @@
 // A folder as a web site: which file, redirect or refusal a request gets.
+import { encodePath, searchOf } from "../http/target.ts";
 import type { Request } from "../message/request.ts";
 import { Response } from "../message/response.ts";
-import { encodePath, searchOf } from "../message/target.ts";
 import { findEntry, namesOf } from "./folder.ts";
 import { mediaTypeOf } from "./media_types.ts";
 import { noSuchFile } from "./open_file.ts";

@@ -1,5 +1,5 @@
 // The bytes of the HTTP/1.1 grammar, as constants and 256-entry tables.
-import { isToken } from "../message/syntax.ts";
+import { isToken } from "../http/syntax.ts";
 
 export const LF = 0x0a;
 export const CR = 0x0d;

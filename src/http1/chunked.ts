@@ -1,9 +1,9 @@
 // The chunked transfer coding (RFC 9112 §7.1). Data passes through as views; the lines between are
 // gathered and checked against the grammar once they end.
-import { FieldLines, NO_FIELDS, type ReadonlyHeaders } from "../message/headers.ts";
-import { HttpError } from "../message/http_error.ts";
-import { isToken } from "../message/syntax.ts";
-import { quote } from "../options/check.ts";
+import { FieldLines, NO_FIELDS, type ReadonlyHeaders } from "../http/headers.ts";
+import { HttpError } from "../http/http_error.ts";
+import { isToken } from "../http/syntax.ts";
+import { quote } from "../runtime/check.ts";
 import { CR, FIELD_TEXT, LF, nameOf } from "./bytes.ts";
 import { MAX_FIELDS } from "./head_scanner.ts";
 import { QUOTED_SOURCE, TOKEN_SOURCE } from "./transfer_encoding.ts";

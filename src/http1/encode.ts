@@ -1,8 +1,8 @@
 // Responses to bytes. A head is built as text of one character per byte, which is cheap to join.
+import { forbidsContent, statusText } from "../http/status.ts";
 import { isStream } from "../message/body_source.ts";
 import { type Field, isNamed, partsOf, Response } from "../message/response.ts";
-import { forbidsContent, statusText } from "../message/status.ts";
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 import { writeByteText } from "./bytes.ts";
 
 const ENCODER = new TextEncoder();

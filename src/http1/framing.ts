@@ -1,7 +1,7 @@
 // How a request says where its body ends (RFC 9112 §6.3). Whatever two servers in a row could read
 // differently is refused, since that is how requests are smuggled.
-import { HttpError } from "../message/http_error.ts";
-import type { Incoming } from "../message/incoming.ts";
+import { HttpError } from "../http/http_error.ts";
+import type { Incoming } from "../http/incoming.ts";
 import { parseTransferEncoding } from "./transfer_encoding.ts";
 
 export const NO_BODY = -1;

@@ -1,9 +1,9 @@
 // Finds and validates a request's head (RFC 9112 §2 to §5). It looks at each byte once, and stops
 // and resumes anywhere, so a head that trickles in costs no more than one that comes whole.
-import { FieldLines } from "../message/headers.ts";
-import { HttpError } from "../message/http_error.ts";
-import { Incoming } from "../message/incoming.ts";
-import { isBlank } from "../message/syntax.ts";
+import { FieldLines } from "../http/headers.ts";
+import { HttpError } from "../http/http_error.ts";
+import { Incoming } from "../http/incoming.ts";
+import { isBlank } from "../http/syntax.ts";
 import {
   byteText,
   COLON,

@@ -1,8 +1,8 @@
 // What a well-formed head still asks of a server: `Host`, `Expect` and `Connection`.
-import { HttpError } from "../message/http_error.ts";
-import type { Incoming } from "../message/incoming.ts";
-import { tokenList } from "../message/syntax.ts";
-import { authorityOf } from "../message/target.ts";
+import { HttpError } from "../http/http_error.ts";
+import type { Incoming } from "../http/incoming.ts";
+import { tokenList } from "../http/syntax.ts";
+import { authorityOf } from "../http/target.ts";
 import { scanIpLiteral } from "../uri/ip.ts";
 import { COLON, DIGIT, HOST_NAME } from "./bytes.ts";
 

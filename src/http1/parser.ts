@@ -1,7 +1,7 @@
-import { HttpError } from "../message/http_error.ts";
-import type { Incoming } from "../message/incoming.ts";
+import { HttpError } from "../http/http_error.ts";
+import type { Incoming } from "../http/incoming.ts";
 import { NOTHING, Request } from "../message/request.ts";
-import { checkNumber, checkOptions, quote } from "../options/check.ts";
+import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { DEFAULT_BODY_LIMIT, DEFAULT_HEAD_LIMIT, RequestReader } from "./reader.ts";
 
 /** Options of {@linkcode RequestParser} and {@linkcode parseRequest}. */

@@ -1,7 +1,7 @@
 // Reads requests in two steps, head and then body, so that a server can choose a route's limit, or
 // answer `Expect`, in between. It does no I/O: bytes are copied in, or read straight into `space()`.
-import { bodyTooLarge } from "../message/http_error.ts";
-import type { Incoming } from "../message/incoming.ts";
+import { bodyTooLarge } from "../http/http_error.ts";
+import type { Incoming } from "../http/incoming.ts";
 import { BodyBuffer } from "./body_buffer.ts";
 import { CR, LF } from "./bytes.ts";
 import { ChunkedDecoder } from "./chunked.ts";

@@ -1,5 +1,5 @@
-import { HttpError } from "../message/http_error.ts";
-import { quote } from "../options/check.ts";
+import { HttpError } from "../http/http_error.ts";
+import { quote } from "../runtime/check.ts";
 
 /** One member of a `Transfer-Encoding` list. */
 export interface TransferCoding {

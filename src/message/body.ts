@@ -1,6 +1,6 @@
 // What a response's body can be.
 import { stringify } from "../json/stringify.ts";
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 
 /** JSON text that is ready to send, made by {@linkcode Json}. */
 export interface Json {

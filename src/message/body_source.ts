@@ -1,6 +1,6 @@
 // One way to read any streamed body, which every transport shares.
-import { quote } from "../options/check.ts";
-import { endOfPass } from "../options/delay.ts";
+import { quote } from "../runtime/check.ts";
+import { endOfPass } from "../runtime/delay.ts";
 import type { BodyStream } from "./body.ts";
 import type { Response } from "./response.ts";
 

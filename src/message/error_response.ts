@@ -1,8 +1,8 @@
 // From whatever was thrown to the response that the client gets.
+import { HttpError } from "../http/http_error.ts";
 import { JsonShapeError } from "../json/mod.ts";
+import { describeRequest, logError } from "../runtime/log.ts";
 import { Json } from "./body.ts";
-import { HttpError } from "./http_error.ts";
-import { describeRequest, logError } from "./log.ts";
 import { incomingOf, type Request } from "./request.ts";
 import { copyResponse, isResponse, partsOf, Response } from "./response.ts";
 

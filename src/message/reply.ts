@@ -1,7 +1,7 @@
 // What a handler or a middleware step may answer with.
-import { quote } from "../options/check.ts";
+import type { HttpError } from "../http/http_error.ts";
+import { quote } from "../runtime/check.ts";
 import { TypedText } from "./body.ts";
-import type { HttpError } from "./http_error.ts";
 import { isResponse, type Response } from "./response.ts";
 import { fromWebResponse } from "./web_response.ts";
 

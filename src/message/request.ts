@@ -1,18 +1,18 @@
+import { readForm } from "../body/form.ts";
+import { readAs, readJsonValue, readPlain } from "../body/json.ts";
+import type { Schema } from "../body/schema.ts";
+import { declaredEncoding, decodeText } from "../body/text.ts";
+import { readCookie } from "../http/cookies.ts";
+import { type ReadonlyHeaders, withFields } from "../http/headers.ts";
+import { HttpError } from "../http/http_error.ts";
+import type { Incoming } from "../http/incoming.ts";
+import { checkFieldRecord, trimBlanks } from "../http/syntax.ts";
+import { originFormOf, searchOf } from "../http/target.ts";
 import type { FromJson, JsonValue } from "../json/mod.ts";
-import { checkOptions, quote } from "../options/check.ts";
+import { checkOptions, quote } from "../runtime/check.ts";
 import { escapeRaw } from "../uri/escape_raw.ts";
 import { Uri } from "../uri/mod.ts";
-import { readCookie } from "./cookies.ts";
-import { readForm } from "./form_body.ts";
-import { FieldLines, type ReadonlyHeaders } from "./headers.ts";
-import { HttpError } from "./http_error.ts";
-import type { Incoming } from "./incoming.ts";
-import { readAs, readJsonValue, readPlain } from "./json_body.ts";
 import type { RequestKey } from "./request_key.ts";
-import type { Schema } from "./schema.ts";
-import { checkField, checkFieldRecord, trimBlanks } from "./syntax.ts";
-import { originFormOf, searchOf } from "./target.ts";
-import { declaredEncoding, decodeText } from "./text.ts";
 
 /** What {@linkcode Request.with} can change. The route is chosen already, so not the path. */
 export interface RequestChanges {
@@ -234,17 +234,4 @@ function checkChanges(changes: RequestChanges): void {
     throw refuse("remoteAddr must be { transport, hostname, port } or null", remoteAddr);
   }
   if (scheme !== "http" && scheme !== "https") throw refuse("scheme must be http or https", scheme);
-}
-
-/** `headers` with some fields replaced or, by null, removed. */
-export function withFields(
-  headers: ReadonlyHeaders,
-  changes: Record<string, string | null | undefined>,
-): FieldLines {
-  const changed = new Map(Object.entries(changes).map(([k, value]) => [k.toLowerCase(), value]));
-  const fields = [...headers].filter(([name]) => changed.get(name) === undefined);
-  for (const [name, value] of changed) {
-    if (value !== null && value !== undefined) fields.push([name, checkField(name, value)]);
-  }
-  return FieldLines.from(fields);
 }

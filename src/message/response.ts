@@ -1,11 +1,11 @@
-import { checkOptions, quote } from "../options/check.ts";
+import { type CookieOptions, writeCookie } from "../http/cookies.ts";
+import { FieldLines, hasNameAt, type ReadonlyHeaders } from "../http/headers.ts";
+import { checkField } from "../http/syntax.ts";
+import { checkOptions, quote } from "../runtime/check.ts";
 import { escapeRaw } from "../uri/escape_raw.ts";
 import { UriRef } from "../uri/mod.ts";
 import { type Body, type BodyStream, TypedText } from "./body.ts";
-import { type CookieOptions, writeCookie } from "./cookies.ts";
 import { type EventFeed, EventsBody, type EventStreamOptions, FileBody } from "./described_body.ts";
-import { FieldLines, hasNameAt, type ReadonlyHeaders } from "./headers.ts";
-import { checkField } from "./syntax.ts";
 
 /** One header line. */
 export interface Field {

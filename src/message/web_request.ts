@@ -1,7 +1,7 @@
 // From our Request to the web platform's.
-import { HttpError } from "./http_error.ts";
+import { HttpError } from "../http/http_error.ts";
+import { encodePath, searchOf } from "../http/target.ts";
 import { incomingOf, type Request } from "./request.ts";
-import { encodePath, searchOf } from "./target.ts";
 
 /** The web's Request refuses these methods. */
 const FORBIDDEN_METHOD = /^(?:CONNECT|TRACE|TRACK)$/i;

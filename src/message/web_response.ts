@@ -1,9 +1,9 @@
 // From the web platform's Response to ours.
-import { joinBytes } from "./body_budget.ts";
+import { looksCoded } from "../body/sniff_coding.ts";
+import { tokenList } from "../http/syntax.ts";
+import { joinBytes } from "../runtime/bytes.ts";
 import { BodySource, declaredLength } from "./body_source.ts";
-import { looksCoded } from "./sniff_coding.ts";
 import { copyResponse, partsOf, Response } from "./response.ts";
-import { tokenList } from "./syntax.ts";
 
 /** Fields that describe one connection, and so end at a proxy (RFC 9110 §7.6.1). */
 const HOP_BY_HOP = [

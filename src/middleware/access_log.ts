@@ -1,5 +1,5 @@
 import { type Request, RequestKey, type Response, type Step } from "../../mod.ts";
-import { checkOptions, quote } from "../options/check.ts";
+import { checkOptions, quote } from "../runtime/check.ts";
 import { checkToken } from "./lists.ts";
 import { CLIENT_ADDRESS } from "./trust_proxy.ts";
 

@@ -1,6 +1,6 @@
 // What the three kinds of authentication share: from credentials to a user, or to a 401.
 import { HttpError, type Request, RequestKey, Response, type Step } from "../../mod.ts";
-import { checkOptions, quote } from "../options/check.ts";
+import { checkOptions, quote } from "../runtime/check.ts";
 import { checkSecret, secretFinder } from "./secrets.ts";
 
 /** Options that all kinds of authentication have. */

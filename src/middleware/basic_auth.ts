@@ -1,5 +1,5 @@
 import type { Request, Step } from "../../mod.ts";
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 import { type AuthOptions, authStep, checkAuthOptions, decodeBytes, realmOf } from "./auth.ts";
 import { checkSecret, secretFinder } from "./secrets.ts";
 

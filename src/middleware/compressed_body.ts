@@ -1,6 +1,6 @@
 // Whole bodies and streams on their way through a Compressor.
 import type { BodyStream } from "../../mod.ts";
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 import { type Coding, Compressor } from "./zlib_thread.ts";
 
 /** About 2 ms of work, which is how long one body keeps the thread from the others. */

@@ -1,5 +1,5 @@
 import type { ReadonlyHeaders, Request, Response, Step } from "../../mod.ts";
-import { checkNumber, checkOptions, quote } from "../options/check.ts";
+import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { chooseCoding } from "./accept_encoding.ts";
 import { CompressedStream, compressWhole } from "./compressed_body.ts";
 import { addVary, listOf, membersOf } from "./lists.ts";

@@ -1,5 +1,5 @@
 import { HttpError, type Request, RequestKey, Response, type Step } from "../../mod.ts";
-import { checkNumber, checkOptions, quote } from "../options/check.ts";
+import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { addVary, checkToken, listOf } from "./lists.ts";
 import { type Origins, originTest } from "./origins.ts";
 

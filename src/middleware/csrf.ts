@@ -1,5 +1,5 @@
 import { HttpError, type Request, type Step } from "../../mod.ts";
-import { checkOptions } from "../options/check.ts";
+import { checkOptions } from "../runtime/check.ts";
 import { type Origins, originTest } from "./origins.ts";
 
 /** Options of {@linkcode csrf}. */

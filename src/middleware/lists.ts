@@ -1,6 +1,6 @@
 // Comma-separated lists, in options and in headers.
 import type { Response } from "../../mod.ts";
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 
 const TOKEN = /^[!#$%&'*+\-.^_`|~0-9A-Za-z]+$/;
 

@@ -1,5 +1,5 @@
 // Origins as people type them, turned into a test of the `Origin` header as browsers write it.
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 import { listOf } from "./lists.ts";
 
 /**

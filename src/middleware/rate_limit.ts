@@ -1,5 +1,5 @@
 import { HttpError, type Request, RequestKey, type Step } from "../../mod.ts";
-import { checkNumber, checkOptions, quote } from "../options/check.ts";
+import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { Counters } from "./counters.ts";
 import { parseIp } from "./ip.ts";
 

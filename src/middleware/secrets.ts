@@ -1,5 +1,5 @@
 // Fixed secrets, and a comparison whose time says nothing about them.
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 
 const ENCODER = new TextEncoder();
 const BLOCK = 64;

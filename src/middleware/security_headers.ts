@@ -1,5 +1,5 @@
 import { Response, type Step } from "../../mod.ts";
-import { checkOptions, quote } from "../options/check.ts";
+import { checkOptions, quote } from "../runtime/check.ts";
 
 /** Options of {@linkcode securityHeaders}: each is a header's value, or null to leave it out. */
 export interface SecurityHeadersOptions {

@@ -1,5 +1,5 @@
 import { type Request, type RequestChanges, RequestKey, type Step } from "../../mod.ts";
-import { checkNumber, checkOptions, quote } from "../options/check.ts";
+import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { hopsOf } from "./forwarded.ts";
 import { type Ip, type Network, parseEndpoint, parseIp, parseNetwork } from "./ip.ts";
 import { checkToken, listOf } from "./lists.ts";

@@ -1,7 +1,7 @@
 // The accept loop, and the connections that it has open.
-import type { BodyBudget } from "../message/body_budget.ts";
-import { logError } from "../message/log.ts";
-import { endOfPass } from "../options/delay.ts";
+import type { BodyBudget } from "../body/budget.ts";
+import { endOfPass } from "../runtime/delay.ts";
+import { logError } from "../runtime/log.ts";
 import { Clock } from "./clock.ts";
 import { Connection } from "./connection.ts";
 import type { Host } from "./host.ts";

@@ -1,4 +1,4 @@
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 
 export type Address =
   | { readonly transport: "tcp"; readonly hostname: string; readonly port: number }

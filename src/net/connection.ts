@@ -1,10 +1,10 @@
 // One connection's life. It has one request at a time, so responses keep their order, and it is
 // driven by callbacks: whatever happens calls `#advance`, which does all that can be done without
 // waiting and then sets up the next write, read and deadline.
+import { HttpError } from "../http/http_error.ts";
+import type { Link } from "../http/incoming.ts";
 import { RequestReader } from "../http1/reader.ts";
 import { discardBody } from "../message/body_source.ts";
-import { HttpError } from "../message/http_error.ts";
-import type { Link } from "../message/incoming.ts";
 import type { Response } from "../message/response.ts";
 import { Deadlines } from "./deadlines.ts";
 import { DepartureWatch } from "./departure.ts";

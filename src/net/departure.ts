@@ -1,6 +1,6 @@
 // Finds out whether a client that has stopped sending is still there for its answer. Only writing
 // tells: the first byte to a closed socket draws a reset, and the next write fails.
-import type { Incoming } from "../message/incoming.ts";
+import type { Incoming } from "../http/incoming.ts";
 import type { Outbox } from "./outbox.ts";
 import type { StreamWriter } from "./stream_writer.ts";
 

@@ -1,4 +1,4 @@
-import type { BodyBudget } from "../message/body_budget.ts";
+import type { BodyBudget } from "../body/budget.ts";
 import type { Clock } from "./clock.ts";
 import type { Limits } from "./limits.ts";
 import type { Service } from "./service.ts";

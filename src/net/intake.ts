@@ -1,10 +1,10 @@
 // One request on its way in: from its head to the moment at which its route can start.
+import { type BodyBudget, BodyClaim, collect } from "../body/budget.ts";
+import { codingsOf, decodePieces, NO_CODINGS } from "../body/content_coding.ts";
+import { HttpError } from "../http/http_error.ts";
+import type { Incoming } from "../http/incoming.ts";
 import { checkTarget, expectsContinue, keepsAlive } from "../http1/obligations.ts";
 import type { RequestReader } from "../http1/reader.ts";
-import { type BodyBudget, BodyClaim, collect } from "../message/body_budget.ts";
-import { codingsOf, decodePieces, NO_CODINGS } from "../message/content_coding.ts";
-import { HttpError } from "../message/http_error.ts";
-import type { Incoming } from "../message/incoming.ts";
 import type { Exchange } from "./service.ts";
 import { Upload } from "./upload.ts";
 

@@ -1,5 +1,5 @@
 import { DEFAULT_BODY_LIMIT, DEFAULT_HEAD_LIMIT } from "../http1/reader.ts";
-import { checkNumber } from "../options/check.ts";
+import { checkNumber } from "../runtime/check.ts";
 
 /** Sizes in bytes and times in milliseconds. `Infinity` turns one off. */
 export interface Limits {

@@ -1,7 +1,7 @@
 // What a connection has still to write. Pieces are gathered until `flush`, so that the answers to
 // one read leave in one write.
 import { writeByteText } from "../http1/bytes.ts";
-import { logError } from "../message/log.ts";
+import { logError } from "../runtime/log.ts";
 import type { Socket } from "./socket.ts";
 import { type BatchMember, joinBatch } from "./write_batch.ts";
 import { BLOCK_SIZE, WriteBlock } from "./write_block.ts";

@@ -1,5 +1,5 @@
 // What a transport asks of the server behind it.
-import type { Incoming } from "../message/incoming.ts";
+import type { Incoming } from "../http/incoming.ts";
 import type { Response } from "../message/response.ts";
 
 /** Takes the one response to a request. Its content is text, bytes or a stream. */

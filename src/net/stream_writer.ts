@@ -1,11 +1,11 @@
 // Sends one streamed body, reading it no faster than its pieces are written.
+import { HttpError } from "../http/http_error.ts";
+import type { Incoming } from "../http/incoming.ts";
 import { lengthLine } from "../http1/encode.ts";
 import { copyOf } from "../http1/slab.ts";
 import { BodySource, declaredLength } from "../message/body_source.ts";
-import { HttpError } from "../message/http_error.ts";
-import type { Incoming } from "../message/incoming.ts";
-import { describeRequest, logError } from "../message/log.ts";
 import type { Response } from "../message/response.ts";
+import { describeRequest, logError } from "../runtime/log.ts";
 import type { Outbox } from "./outbox.ts";
 import { sendHead } from "./writer.ts";
 

@@ -1,8 +1,8 @@
 // A streamed request body. Nothing is read from the socket, and no `100 Continue` is sent, until
 // the handler asks for a piece.
+import type { Incoming } from "../http/incoming.ts";
 import type { RequestReader } from "../http1/reader.ts";
-import { joinBytes } from "../message/body_budget.ts";
-import type { Incoming } from "../message/incoming.ts";
+import { joinBytes } from "../runtime/bytes.ts";
 
 type Next = IteratorResult<Uint8Array, undefined>;
 

@@ -1,10 +1,10 @@
 // Frames responses (RFC 9112 §6) and puts them in a connection's outbox.
+import type { Incoming } from "../http/incoming.ts";
+import { forbidsContent } from "../http/status.ts";
+import { tokenList } from "../http/syntax.ts";
 import { encodeFields, lengthLine, wireBody } from "../http1/encode.ts";
 import { declaredLength, discardBody, isStream } from "../message/body_source.ts";
-import type { Incoming } from "../message/incoming.ts";
 import { isNamed, partsOf, type Response } from "../message/response.ts";
-import { forbidsContent } from "../message/status.ts";
-import { tokenList } from "../message/syntax.ts";
 import type { Outbox } from "./outbox.ts";
 
 /** Whether a handler has asked for the connection to end. */

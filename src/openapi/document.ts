@@ -1,5 +1,5 @@
 import type { Route, Schema } from "../../mod.ts";
-import { checkOptions, quote } from "../options/check.ts";
+import { checkOptions, quote } from "../runtime/check.ts";
 import { Components } from "./components.ts";
 import { describeParameters, describeRequestBody } from "./inputs.ts";
 import { operationsOf } from "./operations.ts";

@@ -1,7 +1,7 @@
 // From a library's schema to JSON Schema, through Standard JSON Schema
 // (https://standardschema.dev/json-schema), and a way to change the references in the result.
 import type { Schema } from "../../mod.ts";
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 
 export type JsonSchema = { [keyword: string]: unknown };
 

@@ -1,6 +1,6 @@
 // An operation's responses: those that its route declares, and those that validation adds.
 import { type Schema, statusText } from "../../mod.ts";
-import { checkOptions, quote } from "../options/check.ts";
+import { checkOptions, quote } from "../runtime/check.ts";
 import type { Components, Use } from "./components.ts";
 import { isObject, isSchema } from "./json_schema.ts";
 import { capitalize, type Operation } from "./operations.ts";

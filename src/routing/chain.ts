@@ -1,17 +1,17 @@
 // One request's way through its middleware and handler. Each stage stays synchronous for as long as
 // the steps are, and none throws or rejects: a failure becomes the response that later steps see.
+import type { Incoming } from "../http/incoming.ts";
 import { discardBody, isStream } from "../message/body_source.ts";
 import { type ErrorHandler, errorResponse } from "../message/error_response.ts";
-import type { Incoming } from "../message/incoming.ts";
 import { toResponse } from "../message/reply.ts";
 import { incomingOf, NOTHING, Request } from "../message/request.ts";
 import { copyResponse, type Response } from "../message/response.ts";
-import { isThenable } from "../message/thenable.ts";
+import { validate } from "../pipeline/validate.ts";
+import { isThenable } from "../runtime/soon.ts";
 import { guardValues } from "./guards.ts";
 import type { Guard } from "./middleware.ts";
 import { paramsOf } from "./pattern.ts";
 import type { Match } from "./table.ts";
-import { validate } from "./validate.ts";
 
 export class Chain {
   readonly match: Match;

@@ -1,4 +1,4 @@
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 import { guardOf, Middleware, moveMiddleware, type Step } from "./middleware.ts";
 import { parsePattern } from "./pattern.ts";
 import { moveRoute, Route } from "./route.ts";

@@ -1,4 +1,4 @@
-import { isToken } from "../message/syntax.ts";
+import { isToken } from "../http/syntax.ts";
 
 const STANDARD = /^(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|TRACE|QUERY)$/i;
 

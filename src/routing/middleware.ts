@@ -1,7 +1,7 @@
 import type { Reply } from "../message/reply.ts";
 import type { Request } from "../message/request.ts";
 import type { Response } from "../message/response.ts";
-import { checkOptions, quote } from "../options/check.ts";
+import { checkOptions, quote } from "../runtime/check.ts";
 import { checkMethod } from "./method.ts";
 import { parsePattern, type Pattern } from "./pattern.ts";
 

@@ -1,7 +1,7 @@
 // Path patterns: `/users/:id` and `/files/*rest`, as routes and middleware both write them.
-import { HttpError } from "../message/http_error.ts";
-import { respell } from "../message/target.ts";
-import { quote } from "../options/check.ts";
+import { HttpError } from "../http/http_error.ts";
+import { respell } from "../http/target.ts";
+import { quote } from "../runtime/check.ts";
 
 export interface Segment {
   readonly kind: "text" | "param" | "rest";

@@ -1,6 +1,6 @@
+import { isSchema } from "../body/schema.ts";
 import type { Request } from "../message/request.ts";
-import { isSchema } from "../message/schema.ts";
-import { checkNumber, checkOptions, quote } from "../options/check.ts";
+import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { checkMethod } from "./method.ts";
 import { parsePattern, type Pattern } from "./pattern.ts";
 import type { Handler, RouteOptions, Turn } from "./route_types.ts";

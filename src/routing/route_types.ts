@@ -1,8 +1,8 @@
 // The types that give a handler its parameters and validated values.
+import type { Schema } from "../body/schema.ts";
 import type { FromJson } from "../json/mod.ts";
 import type { Reply } from "../message/reply.ts";
 import type { Request } from "../message/request.ts";
-import type { Schema } from "../message/schema.ts";
 
 /** Options of a {@linkcode Route}. */
 export interface RouteOptions {

@@ -1,5 +1,5 @@
 // The route table: from a request's method and path to its endpoint, parameters and middleware.
-import { HttpError } from "../message/http_error.ts";
+import { HttpError } from "../http/http_error.ts";
 import { NOTHING } from "../message/request.ts";
 import { Response } from "../message/response.ts";
 import { Candidates } from "./guards.ts";

@@ -1,6 +1,6 @@
 // A handler of the web platform's Request and Response, as a concurrent route.
 import { toWebRequest } from "../message/web_request.ts";
-import { checkOptions, quote } from "../options/check.ts";
+import { checkOptions, quote } from "../runtime/check.ts";
 import { Route } from "./route.ts";
 
 /** A handler as `Deno.serve` takes it, such as a Hono app's `fetch`. */

@@ -1,15 +1,15 @@
 // One request from its head to its response: it finds the route, takes the turns that the route
 // needs, and hands the result to the transport.
-import { BodyBudget } from "../message/body_budget.ts";
+import { BodyBudget } from "../body/budget.ts";
+import type { Incoming } from "../http/incoming.ts";
 import { discardBody } from "../message/body_source.ts";
 import { errorResponse } from "../message/error_response.ts";
-import type { Incoming } from "../message/incoming.ts";
-import { describeRequest } from "../message/log.ts";
 import { copyResponse, type Response } from "../message/response.ts";
 import type { Exchange, Responder, Service } from "../net/service.ts";
 import { Chain } from "../routing/chain.ts";
 import type { Guard } from "../routing/middleware.ts";
 import type { RouteTable } from "../routing/table.ts";
+import { describeRequest } from "../runtime/log.ts";
 import { askForTurn } from "../turns/ask.ts";
 import type { Job, Resolver } from "../turns/job.ts";
 import { TurnQueue } from "../turns/queue.ts";

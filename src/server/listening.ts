@@ -1,11 +1,11 @@
 // A server on a socket, from binding to the end of its shutdown.
-import { logError } from "../message/log.ts";
 import { Acceptor } from "../net/acceptor.ts";
 import { type Address, formatAddress } from "../net/address.ts";
 import { bind } from "../net/bind.ts";
 import { tlsWrapper } from "../net/tls.ts";
-import { MAX_DELAY } from "../options/delay.ts";
-import { Alarm } from "../turns/alarm.ts";
+import { Alarm } from "../runtime/alarm.ts";
+import { MAX_DELAY } from "../runtime/delay.ts";
+import { logError } from "../runtime/log.ts";
 import type { Core } from "./exchange.ts";
 
 /** A server that is listening. Disposing of it, as `await using` does, shuts it down. */

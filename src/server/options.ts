@@ -2,7 +2,7 @@ import type { ErrorHandler } from "../message/error_response.ts";
 import type { Address } from "../net/address.ts";
 import type { TlsOptions } from "../net/bind.ts";
 import { DEFAULT_LIMITS, type Limits, readLimits } from "../net/limits.ts";
-import { checkOptions } from "../options/check.ts";
+import { checkOptions } from "../runtime/check.ts";
 import type { Transactions } from "../turns/transactions.ts";
 
 /** Options of {@linkcode Server}. */

@@ -1,12 +1,12 @@
 // The pull-style loop: a server whose one concurrent route hands each request to the program.
+import { unavailable } from "../http/http_error.ts";
 import { discardBody } from "../message/body_source.ts";
-import { unavailable } from "../message/http_error.ts";
 import type { Reply } from "../message/reply.ts";
 import type { Request } from "../message/request.ts";
 import { Response } from "../message/response.ts";
 import { DEFAULT_LIMITS } from "../net/limits.ts";
-import { checkOptions } from "../options/check.ts";
 import { Route } from "../routing/route.ts";
+import { checkOptions } from "../runtime/check.ts";
 import type { Listener } from "./listening.ts";
 import type { ServerOptions } from "./options.ts";
 import { Server } from "./server.ts";

@@ -2,9 +2,9 @@ import { resolve } from "node:path";
 import { explain, localPath } from "../files/disk.ts";
 import { isServable } from "../files/folder.ts";
 import { answerFrom, type Site } from "../files/site.ts";
-import { checkField } from "../message/syntax.ts";
-import { checkOptions, quote } from "../options/check.ts";
+import { checkField } from "../http/syntax.ts";
 import { Route } from "../routing/route.ts";
+import { checkOptions, quote } from "../runtime/check.ts";
 
 /** Options of {@linkcode staticFiles}. */
 export interface StaticFilesOptions {

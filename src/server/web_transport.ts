@@ -1,18 +1,18 @@
 // The transport behind `server.fetch`: a web Request in and a web Response out, with the same limits
 // and decoding as on a socket.
+import { BodyClaim, collect } from "../body/budget.ts";
+import { codingsOf, decodePieces } from "../body/content_coding.ts";
+import { FieldLines } from "../http/headers.ts";
+import { bodyTooLarge, HttpError } from "../http/http_error.ts";
+import { Incoming } from "../http/incoming.ts";
+import { forbidsContent, statusText } from "../http/status.ts";
 import { checkTarget } from "../http1/obligations.ts";
-import { BodyClaim, collect } from "../message/body_budget.ts";
 import { BodySource, declaredLength, discardBody, isStream } from "../message/body_source.ts";
-import { codingsOf, decodePieces } from "../message/content_coding.ts";
-import { FieldLines } from "../message/headers.ts";
-import { bodyTooLarge, HttpError } from "../message/http_error.ts";
-import { Incoming } from "../message/incoming.ts";
-import { describeRequest, logError } from "../message/log.ts";
 import { isNamed, partsOf, type Response } from "../message/response.ts";
-import { forbidsContent, statusText } from "../message/status.ts";
 import type { Exchange } from "../net/service.ts";
-import { quote } from "../options/check.ts";
-import { Alarm } from "../turns/alarm.ts";
+import { Alarm } from "../runtime/alarm.ts";
+import { quote } from "../runtime/check.ts";
+import { describeRequest, logError } from "../runtime/log.ts";
 import type { Core } from "./exchange.ts";
 
 const ENCODER = new TextEncoder();

@@ -1,5 +1,5 @@
 import type { Transactions } from "../../mod.ts";
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 
 /** What a server's `transactions` option takes, with a way to hold side effects back. */
 export interface SqlTransactions extends Transactions {

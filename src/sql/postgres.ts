@@ -1,4 +1,4 @@
-import { checkNumber, checkOptions, quote } from "../options/check.ts";
+import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { controlRefused, findControlStatement } from "./control_statements.ts";
 import { outsideTurn, type SqlTransactions, TurnEffects } from "./effects.ts";
 import type { PostgresPool, PostgresResult } from "./postgres_pool.ts";

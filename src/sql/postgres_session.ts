@@ -1,6 +1,6 @@
 // One connection, borrowed for one batch. It runs statements one at a time, and bounds every wait:
 // a network that drops packets reports no error for many minutes.
-import { MAX_DELAY } from "../options/delay.ts";
+import { MAX_DELAY } from "../runtime/delay.ts";
 import type { PostgresClient, PostgresPool, PostgresResult } from "./postgres_pool.ts";
 
 async function within<T>(timeout: number, work: Promise<T>, onLate: (error: Error) => void) {

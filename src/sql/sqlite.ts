@@ -1,5 +1,5 @@
-import { checkNumber, checkOptions, quote } from "../options/check.ts";
-import { MAX_DELAY } from "../options/delay.ts";
+import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
+import { MAX_DELAY } from "../runtime/delay.ts";
 import { type SqlTransactions, TurnEffects } from "./effects.ts";
 import type { SqliteDatabase } from "./sqlite_database.ts";
 import { Fence } from "./sqlite_fence.ts";

@@ -1,8 +1,8 @@
 // A turn as a promise, for `server.turn` and for concurrent routes.
-import { HttpError } from "../message/http_error.ts";
-import { logError } from "../message/log.ts";
-import { isThenable } from "../message/thenable.ts";
-import { quote } from "../options/check.ts";
+import { HttpError } from "../http/http_error.ts";
+import { quote } from "../runtime/check.ts";
+import { logError } from "../runtime/log.ts";
+import { isThenable } from "../runtime/soon.ts";
 import type { TurnQueue } from "./queue.ts";
 
 export interface Asker {

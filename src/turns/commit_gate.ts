@@ -1,9 +1,9 @@
 // Stands between turns and their responses when there are transactions: turns that are ready
 // together share one commit, and none of them is answered before it.
-import { HttpError, unavailable } from "../message/http_error.ts";
-import { logError } from "../message/log.ts";
-import { isThenable } from "../message/thenable.ts";
-import { endOfPass, MAX_DELAY } from "../options/delay.ts";
+import { HttpError, unavailable } from "../http/http_error.ts";
+import { endOfPass, MAX_DELAY } from "../runtime/delay.ts";
+import { logError } from "../runtime/log.ts";
+import { isThenable } from "../runtime/soon.ts";
 import type { Job } from "./job.ts";
 import { OutageLog } from "./outage_log.ts";
 import type { Transactions } from "./transactions.ts";

@@ -1,6 +1,6 @@
 // A turn that awaits another turn of the same queue waits for itself. Where that can be proved, the
 // call is refused; where it is only likely, the log says so once.
-import { logError } from "../message/log.ts";
+import { logError } from "../runtime/log.ts";
 import type { Job, Resolver } from "./job.ts";
 
 /** A call that waits behind a shorter turn is never examined, and so costs nothing. */

@@ -1,6 +1,6 @@
 // While a database is away, every batch fails, up to thousands a second. The log gets each cause
 // once in full, then a count now and then, and a line when batches are committed again.
-import { logError } from "../message/log.ts";
+import { logError } from "../runtime/log.ts";
 
 const REPEAT_MS = 10_000;
 /** After this long with no failure, the next one starts another outage. */

@@ -1,8 +1,8 @@
 // The turn queue: one job at a time, in order of arrival, across `await`. A synchronous job that
 // finds the queue free runs on the spot, with no promise, timer or clock.
-import { HttpError, unavailable } from "../message/http_error.ts";
-import { logError } from "../message/log.ts";
-import { Alarm } from "./alarm.ts";
+import { HttpError, unavailable } from "../http/http_error.ts";
+import { Alarm } from "../runtime/alarm.ts";
+import { logError } from "../runtime/log.ts";
 import { CommitGate, type TurnSource } from "./commit_gate.ts";
 import type { Job } from "./job.ts";
 import { NestingWatch } from "./nesting.ts";

@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import zlib from "node:zlib";
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { HttpError } from "../../mod.ts";
-import { decodePieces } from "../../src/message/content_coding.ts";
+import { decodePieces } from "../../src/body/content_coding.ts";
 import { cut, textOf } from "./outcome.ts";
 
 const TEXT = Array.from({ length: 40 }, (_, i) => `line ${i * i}\n`).join("");

@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { assert, assertEquals } from "@std/assert";
 import { HttpError, parseRequest, RequestParser } from "../../mod.ts";
 import { RequestReader } from "../../src/http1/reader.ts";
-import { encodePath, pathOf } from "../../src/message/target.ts";
+import { encodePath, pathOf } from "../../src/http/target.ts";
 import { checkProperty } from "../support/property.ts";
 import { mutatedText, pipeline, sizes, validRequest } from "./arbitraries.ts";
 import { bytesOf, cut, describe, outcomeOf } from "./outcome.ts";

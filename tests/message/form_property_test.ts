@@ -1,7 +1,7 @@
 import { assertEquals } from "@std/assert";
 import * as fc from "fast-check";
-import { splitMultipart } from "../../src/message/multipart.ts";
-import { splitUrlEncoded } from "../../src/message/url_encoded.ts";
+import { splitMultipart } from "../../src/body/multipart.ts";
+import { splitUrlEncoded } from "../../src/body/url_encoded.ts";
 import { checkProperty } from "../support/property.ts";
 
 const name = fc.string({ minLength: 1, unit: fc.constantFrom(..."a \\\";=é日%*'") });

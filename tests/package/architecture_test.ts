@@ -1,24 +1,29 @@
 import { assert, assertEquals } from "@std/assert";
 import { ROOT } from "../support/program.ts";
 
-const BASE = ["options", "json", "uri"];
+const HTTP = ["runtime", "json", "uri", "http"];
+const MESSAGE = [...HTTP, "body", "message"];
+const CORE = [...MESSAGE, "http1", "routing", "turns", "net", "files", "events", "pipeline"];
 
 /** The folders of src/ that each may import from, as docs/architecture.md lists them. */
 const MAY_IMPORT = {
-  options: [],
+  runtime: [],
   json: [],
   uri: [],
-  message: BASE,
-  http1: [...BASE, "message"],
-  routing: [...BASE, "message"],
-  turns: [...BASE, "message"],
-  net: [...BASE, "message", "http1"],
-  files: [...BASE, "message"],
-  events: [...BASE, "message"],
-  server: [...BASE, "message", "http1", "routing", "turns", "net", "files", "events"],
-  middleware: ["options", "mod.ts"],
-  openapi: ["options", "mod.ts"],
-  sql: ["options", "mod.ts"],
+  http: HTTP,
+  body: HTTP,
+  turns: HTTP,
+  message: MESSAGE,
+  http1: MESSAGE,
+  routing: [...MESSAGE, "pipeline"],
+  net: [...MESSAGE, "http1"],
+  files: MESSAGE,
+  events: [...MESSAGE, "turns"],
+  pipeline: CORE,
+  server: CORE,
+  middleware: [...HTTP, "mod.ts"],
+  openapi: ["runtime", "mod.ts"],
+  sql: ["runtime", "turns", "mod.ts"],
 };
 
 const IMPORT = /^(?:import|export) (type )?[^;"]*from "([^"]+)";|^[^*/\n]*\bimport\("([^"]+)"\)/gm;

@@ -1,4 +1,4 @@
-import { MAX_DELAY } from "../options/delay.ts";
+import { MAX_DELAY } from "./delay.ts";
 
 /** One timer for many deadlines: setting a timer takes over 1 µs, and comparing a time does not. */
 export class Alarm {

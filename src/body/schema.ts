@@ -1,6 +1,6 @@
 // Standard Schema (https://standardschema.dev), and the 422 that a failed validation becomes.
+import { HttpError, type ValidationIssue } from "../http/http_error.ts";
 import { formatPath } from "../json/errors.ts";
-import { HttpError, type ValidationIssue } from "./http_error.ts";
 
 /** What a {@linkcode Schema} gives: the value, or what is wrong with it. */
 export type SchemaResult<Output> =

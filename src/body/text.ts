@@ -1,5 +1,5 @@
 // Bodies as text: the one place that decides which encoding a body is in.
-import { HttpError } from "./http_error.ts";
+import { HttpError } from "../http/http_error.ts";
 
 const UTF_8 = new TextDecoder();
 /** A charset parameter, or another one's quoted value, inside which nothing counts. */

@@ -1,6 +1,6 @@
 // Splits a multipart/form-data body (RFC 7578) into its parts. Deno's own parser cuts a name at ";"
 // or "=", which browsers send as they are, and drops a part that was cut short without a word.
-import { HttpError } from "./http_error.ts";
+import { HttpError } from "../http/http_error.ts";
 import { markedEncoding } from "./text.ts";
 
 /** One field or file of a form. */

@@ -1,4 +1,4 @@
-import { checkOptions, quote } from "../options/check.ts";
+import { checkOptions, quote } from "../runtime/check.ts";
 import { statusText } from "./status.ts";
 import { checkField, checkFieldRecord } from "./syntax.ts";
 

@@ -1,6 +1,6 @@
 // Request bodies as forms.
-import { HttpError } from "./http_error.ts";
-import type { Incoming } from "./incoming.ts";
+import { HttpError } from "../http/http_error.ts";
+import type { Incoming } from "../http/incoming.ts";
 import { splitMultipart } from "./multipart.ts";
 import { declaredEncoding, decodeText, markedEncoding } from "./text.ts";
 import { splitUrlEncoded } from "./url_encoded.ts";

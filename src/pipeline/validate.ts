@@ -1,19 +1,13 @@
 // Runs a route's schemas over a request, and reports the faults of all parts in one 422.
+import { isSchema, issuesOf, type Schema, validationError } from "../body/schema.ts";
+import type { SchemaResult } from "../body/schema.ts";
+import { HttpError, type ValidationIssue } from "../http/http_error.ts";
 import { type FromJson, JsonShapeError } from "../json/mod.ts";
-import { HttpError, type ValidationIssue } from "../message/http_error.ts";
 import type { Request } from "../message/request.ts";
-import { isSchema, issuesOf, type Schema, validationError } from "../message/schema.ts";
-import type { SchemaResult } from "../message/schema.ts";
-import { isThenable } from "../message/thenable.ts";
-import type { RouteOptions } from "./route_types.ts";
+import type { RouteOptions } from "../routing/route_types.ts";
+import { type Soon, then } from "../runtime/soon.ts";
 
 type Outcome = { value: unknown; issues: ValidationIssue[] };
-type Soon<T> = T | Promise<T>;
-
-/** Stays synchronous unless the schema is not. */
-function then<T, U>(value: Soon<T>, next: (value: T) => Soon<U>): Soon<U> {
-  return isThenable(value) ? Promise.resolve(value as Promise<T>).then(next) : next(value);
-}
 
 function check(schema: Schema, input: unknown, part: ValidationIssue["in"]): Soon<Outcome> {
   return then(schema["~standard"].validate(input), (result: SchemaResult<unknown>) => {

@@ -1,5 +1,5 @@
 // Cookies (RFC 6265 and its revision). Values are percent-encoded, so that any text is safe in one.
-import { checkOptions, quote } from "../options/check.ts";
+import { checkOptions, quote } from "../runtime/check.ts";
 import { isToken, trimBlanks } from "./syntax.ts";
 
 /** Options of {@linkcode Response.cookie}. */

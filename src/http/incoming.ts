@@ -1,7 +1,7 @@
 // What the server knows about one request. Transports fill it in, and handlers see it through the
 // read-only `Request`.
+import { describeRequest, logError } from "../runtime/log.ts";
 import { NO_FIELDS, type ReadonlyHeaders } from "./headers.ts";
-import { describeRequest, logError } from "./log.ts";
 import { authorityOf, pathOf } from "./target.ts";
 
 /** Where a request came from. One object serves all requests of a connection. */

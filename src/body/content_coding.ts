@@ -1,11 +1,11 @@
 // Compressed request bodies (RFC 9110 §8.4). They are decoded in small pieces, so a tiny body that
 // expands without end is stopped at the limit.
 import type { Duplex } from "node:stream";
-import { endOfPass } from "../options/delay.ts";
-import { bodyTooLarge, HttpError } from "./http_error.ts";
-import type { Incoming } from "./incoming.ts";
-import { withFields } from "./request.ts";
-import { tokenList } from "./syntax.ts";
+import { withFields } from "../http/headers.ts";
+import { bodyTooLarge, HttpError } from "../http/http_error.ts";
+import type { Incoming } from "../http/incoming.ts";
+import { tokenList } from "../http/syntax.ts";
+import { endOfPass } from "../runtime/delay.ts";
 
 const SUPPORTED = ["gzip", "x-gzip", "deflate", "br"];
 const MAX_CODINGS = 2;

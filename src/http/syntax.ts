@@ -1,5 +1,5 @@
 // The field grammar of RFC 9110 §5, for text that a program hands us.
-import { quote } from "../options/check.ts";
+import { quote } from "../runtime/check.ts";
 
 const TOKEN = /^[!#$%&'*+\-.^_`|~0-9A-Za-z]+$/;
 const NOT_FIELD_TEXT = /[^\t\x20-\x7e\x80-\xff]/;

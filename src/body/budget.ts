@@ -1,5 +1,6 @@
 // The memory that all request bodies may hold at once.
-import { unavailable } from "./http_error.ts";
+import { unavailable } from "../http/http_error.ts";
+import { joinBytes } from "../runtime/bytes.ts";
 
 /** A body up to this size is not counted, so small requests go on while uploads are refused. */
 const FREE_SIZE = 16 * 1024;
@@ -33,13 +34,6 @@ export class BodyClaim {
     this.budget.used -= this.#size;
     this.#size = 0;
   }
-}
-
-/** A new array with the bytes of all pieces. */
-export function joinBytes(pieces: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
-  const bytes = new Uint8Array(pieces.reduce((length, piece) => length + piece.length, 0));
-  pieces.reduce((offset, piece) => (bytes.set(piece, offset), offset + piece.length), 0);
-  return bytes;
 }
 
 /** Gathers a body, counting its pieces as they come. */

@@ -1,10 +1,10 @@
 // Request bodies as JSON, with each kind of failure turned into its own status.
+import { HttpError } from "../http/http_error.ts";
+import type { Incoming } from "../http/incoming.ts";
 import { decodeJson, type FromJson, JsonShapeError, JsonSyntaxError } from "../json/mod.ts";
 import type { JsonValue } from "../json/mod.ts";
 import { parsePlain } from "../json/parse_plain.ts";
-import { quote } from "../options/check.ts";
-import { HttpError } from "./http_error.ts";
-import type { Incoming } from "./incoming.ts";
+import { quote } from "../runtime/check.ts";
 import { isSchema, issuesOf, type Schema, validationError } from "./schema.ts";
 import { declaredEncoding, decodeText, unmarkedJsonEncoding } from "./text.ts";
 

@@ -1,6 +1,6 @@
 // Header fields are kept as the text of the head plus offsets, so that a request pays only for the
 // names and values that someone reads.
-import { trimBlanks } from "./syntax.ts";
+import { checkField, trimBlanks } from "./syntax.ts";
 
 /** Header fields that can be read but not changed. Values have one character per byte. */
 export interface ReadonlyHeaders extends Iterable<[name: string, value: string]> {
@@ -98,3 +98,16 @@ export class FieldLines implements ReadonlyHeaders {
 
 /** No fields at all. */
 export const NO_FIELDS: FieldLines = FieldLines.from([]);
+
+/** `headers` with some fields replaced or, by null, removed. */
+export function withFields(
+  headers: ReadonlyHeaders,
+  changes: Record<string, string | null | undefined>,
+): FieldLines {
+  const changed = new Map(Object.entries(changes).map(([k, value]) => [k.toLowerCase(), value]));
+  const fields = [...headers].filter(([name]) => changed.get(name) === undefined);
+  for (const [name, value] of changed) {
+    if (value !== null && value !== undefined) fields.push([name, checkField(name, value)]);
+  }
+  return FieldLines.from(fields);
+}
