@@ -24,6 +24,8 @@ const MAY_IMPORT = {
   middleware: [...HTTP, "mod.ts"],
   openapi: ["runtime", "mod.ts"],
   sql: ["runtime", "turns", "mod.ts"],
+  stores: ["runtime"],
+  cells: [...CORE, "stores"],
 };
 
 const IMPORT = /^(?:import|export) (type )?[^;"]*from "([^"]+)";|^[^*/\n]*\bimport\("([^"]+)"\)/gm;
