@@ -12,6 +12,9 @@ try {
   } else {
     const { question, labels, address, database } = settings;
     using db = openDatabase(database);
+    // The task may open any file, since POLL_DB may name any. The server has no need to.
+    Deno.permissions.revokeSync({ name: "read" });
+    Deno.permissions.revokeSync({ name: "write" });
     const id = resumeOrStart(db, question, labels);
     const transactions = sqliteTransactions(db);
     await pollServer(address, new Poll(db, id, question, labels), transactions).run();

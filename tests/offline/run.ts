@@ -1,6 +1,9 @@
 // Runs `deno task test` and `deno task check`: with the real `@std` packages where JSR resolves,
 // and with the adapters in this folder where it does not.
 //
+//   deno task test [PATHS and flags of `deno test`]
+//   deno task check [FILES]   with files, checks their types alone; in a .md file, of its examples
+//
 //   OFFLINE=1         skips the look-up and uses the adapters
 //   IMPORT_MAP=file   uses that import map instead, say one that points at a checkout of `@std`
 //
@@ -21,16 +24,15 @@ async function deno(args: string[], options: Deno.CommandOptions = {}): Promise<
 }
 
 function jsrResolves(): Promise<boolean> {
-  const packages = Object.values(config.imports).filter((name) => name.startsWith("jsr:"));
+  const packages = Object.values(config.imports);
   const signal = AbortSignal.timeout(30_000);
   return deno(["cache", "--no-config", ...packages], { stdout: "null", stderr: "null", signal });
 }
 
-/** An import map replaces the `imports` of deno.json, and does not cover subpaths by itself. */
+/** An import map replaces that of deno.json, and does not cover subpaths by itself. */
 async function writeOfflineMap(): Promise<string> {
   const imports: Record<string, string> = { ...ADAPTERS };
-  for (const [name, target] of Object.entries(config.imports)) {
-    if (!target.startsWith("npm:")) continue;
+  for (const [name, target] of Object.entries(config.scopes["file:///"])) {
     imports[name] = target;
     imports[`${name}/`] = `npm:/${target.slice("npm:".length)}/`;
   }
@@ -50,6 +52,14 @@ function commands(task: string, args: string[], flags: string[], skipped: string
   if (task === "test") {
     const ignore = skipped.length > 0 ? [`--ignore=${skipped.join(",")}`] : [];
     return [["test", "--allow-all", "--no-check", ...flags, ...ignore, ...args]];
+  }
+  if (args.length > 0) {
+    const pages = args.filter((path) => path.endsWith(".md"));
+    const code = args.filter((path) => !pages.includes(path));
+    return [
+      ...(code.length > 0 ? [["check", ...flags, ...code]] : []),
+      ...(pages.length > 0 ? [["check", "--doc-only", ...flags, ...pages]] : []),
+    ];
   }
   const entries = Object.values(config.exports);
   return [
