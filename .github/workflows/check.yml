@@ -19,6 +19,9 @@ jobs:
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v4
+        with:
+          # The check of released programs takes them from history.
+          fetch-depth: 0
       - uses: denoland/setup-deno@v2
         with:
           deno-version: v2.x
@@ -28,3 +31,4 @@ jobs:
       - run: deno install
       - run: deno task check
       - run: deno task test
+      - run: deno task test:released

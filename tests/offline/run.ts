@@ -1,5 +1,5 @@
-// Runs `deno task test` and `deno task check`: with the real `@std` packages where JSR resolves,
-// and with the adapters in this folder where it does not.
+// Runs the tasks `test`, `test:released` and `check`: with the real `@std` packages where JSR
+// resolves, and with the adapters in this folder where it does not.
 //
 //   deno task test [PATHS and flags of `deno test`]
 //   deno task check [FILES]   with files, checks their types alone; in a .md file, of its examples
@@ -52,6 +52,9 @@ function commands(task: string, args: string[], flags: string[], skipped: string
   if (task === "test") {
     const ignore = skipped.length > 0 ? [`--ignore=${skipped.join(",")}`] : [];
     return [["test", "--allow-all", "--no-check", ...flags, ...ignore, ...args]];
+  }
+  if (task === "released") {
+    return [["run", "--allow-all", "tests/released/run.ts", skipped.join(","), ...args]];
   }
   if (args.length > 0) {
     const pages = args.filter((path) => path.endsWith(".md"));

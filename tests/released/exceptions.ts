@@ -1,0 +1,5 @@
+/**
+ * The released tests that pinned a wrong result, and so are left out. `test` is the whole name of a
+ * test or of a step in `file`. Today's tests hold the right result.
+ */
+export const EXCEPTIONS: { file: string; test: string; reason: string }[] = [];
