@@ -1,7 +1,7 @@
 import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { controlRefused, findControlStatement } from "./control_statements.ts";
 import { outsideTurn, type SqlTransactions, TurnEffects } from "./effects.ts";
-import type { PostgresPool, PostgresResult } from "./postgres_pool.ts";
+import { type PostgresPool, type PostgresResult, watchPool } from "./postgres_pool.ts";
 import { Session } from "./postgres_session.ts";
 import { beginUnderLock, RELEASE_TURN, ROLLBACK_TURN } from "./postgres_statements.ts";
 
@@ -37,18 +37,6 @@ const ACTION = "use PostgreSQL for transactions";
 /** Lets PostgreSQL's own timeouts, which keep the connection and say more, come before ours. */
 const GRACE_MS = 2000;
 const IN_FAILED_TRANSACTION = "25P02";
-
-const watchedPools = new WeakSet<PostgresPool>();
-
-function watchPool(pool: PostgresPool): void {
-  // A Client of pg has `connect` too, but cannot connect again once its connection is lost.
-  if (typeof pool?.connect !== "function" || "connectionParameters" in pool) {
-    throw new TypeError(`Cannot ${ACTION}: pass a pool, as in new pg.Pool({ connectionString })`);
-  }
-  // With no listener, the loss of an idle connection ends the process. The pool replaces it anyway.
-  if (!watchedPools.has(pool)) pool.on?.("error", () => {});
-  watchedPools.add(pool);
-}
 
 function readOptions(options: PostgresOptions): Required<PostgresOptions> {
   checkOptions(ACTION, options ?? {}, ["lock", "timeout"]);
@@ -88,7 +76,7 @@ export function postgresTransactions(
   options: PostgresOptions,
 ): PostgresTransactions {
   const { lock, timeout } = readOptions(options);
-  watchPool(pool);
+  watchPool(ACTION, pool);
   const lockTimeout = 2 * timeout;
   const begin = beginUnderLock(lock, timeout, lockTimeout);
 

@@ -27,3 +27,16 @@ export interface PostgresResult<Row> {
   /** The command that PostgreSQL says it ran, such as `UPDATE`. */
   readonly command: string;
 }
+
+const watchedPools = new WeakSet<PostgresPool>();
+
+/** Throws unless `pool` is one. `action` completes "Cannot …". */
+export function watchPool(action: string, pool: PostgresPool): void {
+  // A Client of pg has `connect` too, but cannot connect again once its connection is lost.
+  if (typeof pool?.connect !== "function" || "connectionParameters" in pool) {
+    throw new TypeError(`Cannot ${action}: pass a pool, as in new pg.Pool({ connectionString })`);
+  }
+  // With no listener, the loss of an idle connection ends the process. The pool replaces it anyway.
+  if (!watchedPools.has(pool)) pool.on?.("error", () => {});
+  watchedPools.add(pool);
+}

@@ -24,7 +24,7 @@ const MAY_IMPORT = {
   middleware: [...HTTP, "mod.ts"],
   openapi: ["runtime", "mod.ts"],
   sql: ["runtime", "turns", "mod.ts"],
-  stores: ["runtime"],
+  stores: ["runtime", "sql"],
   cells: [...CORE, "stores"],
 };
 
