@@ -1,6 +1,7 @@
 // The store of cells that were given none. It keeps the same text as the others, in memory.
 import { compareText } from "./order.ts";
 import { SortedMap, SortedSet } from "./sorted.ts";
+import { NO_CHANGES, storeClosed, targetNotEmpty } from "./store.ts";
 import type {
   CellId,
   Changes,
@@ -15,7 +16,6 @@ import type {
 } from "./store.ts";
 
 const PIECE_LENGTH = 256;
-const NOTHING: Changes = { cleared: false, state: null, items: null, timers: null, replies: null };
 
 interface Row {
   state: StoredState;
@@ -142,7 +142,7 @@ export class MemoryStore implements Store {
   async *scan(): AsyncIterable<CellId & Changes> {
     for (const [kind, { rows }] of await this.#answer(() => this.#kinds)) {
       for (const [key, row] of rows.entries()) {
-        const blank = { ...NOTHING, kind, key };
+        const blank = { ...NO_CHANGES, kind, key };
         yield { ...blank, state: row.state };
         for (const items of pieces(row.items?.entries())) yield { ...blank, items };
         for (const timers of pieces(row.timers?.entries())) yield { ...blank, timers };
@@ -151,8 +151,14 @@ export class MemoryStore implements Store {
     for (const [id, reply] of this.#replies) {
       const [kind, key, name] = JSON.parse(id);
       if (reply.expires <= this.now()) continue;
-      yield { ...NOTHING, kind, key, replies: new Map([[name, reply]]) };
+      yield { ...NO_CHANGES, kind, key, replies: new Map([[name, reply]]) };
     }
+  }
+
+  async fill(pieces: AsyncIterable<CellId & Changes>): Promise<void> {
+    const all = await Array.fromAsync(pieces);
+    for await (const _ of this.scan()) throw targetNotEmpty();
+    await this.commit(all.map((piece) => ({ ...piece, epoch: 0, group: 0, events: null })));
   }
 
   close(): Promise<void> {
@@ -161,7 +167,7 @@ export class MemoryStore implements Store {
   }
 
   #answer<T>(work: () => T): Promise<T> {
-    if (this.#closed) return Promise.reject(new Error("Cannot use the store: it is closed"));
+    if (this.#closed) return Promise.reject(storeClosed());
     return Promise.resolve(work());
   }
 

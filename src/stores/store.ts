@@ -29,7 +29,7 @@ export interface StoredState {
 }
 
 export interface Loaded {
-  /** In a shared store, higher than any that the cell has had. Others may always give 0. */
+  /** In a shared store, higher than any that this store has given. Others may always give 0. */
   readonly epoch: number;
   /** Null if the cell is not stored. It then has no items and no timers, but may have replies. */
   readonly state: StoredState | null;
@@ -68,6 +68,14 @@ export interface Changes {
   readonly replies: ReadonlyMap<string, StoredReply> | null;
 }
 
+export const NO_CHANGES: Changes = {
+  cleared: false,
+  state: null,
+  items: null,
+  timers: null,
+  replies: null,
+};
+
 /** One cell's part of a batch. With no changes it asks only whether the epoch still holds. */
 export interface Write extends Held, Changes {
   /**
@@ -82,6 +90,18 @@ export interface Write extends Held, Changes {
 /** What `commit` rejects with when the batch may have been kept. Any other error says it was not. */
 export class UnknownFate extends Error {
   override name = "UnknownFate";
+}
+
+export function storeClosed(): Error {
+  return new Error("Cannot use the store: it is closed");
+}
+
+export function targetNotEmpty(): Error {
+  return new Error("Cannot copy cells: the target has cells already; copy into an empty store");
+}
+
+export function targetInUse(): Error {
+  return new Error("Cannot copy cells: the target is in use; copy before it serves any request");
 }
 
 /** Names that start with `prefix` and come after `after` in the direction of the listing. */
@@ -181,6 +201,9 @@ export interface Store {
    * make a copy. A cell's state comes before, or with, its items and timers. Acquires nothing.
    */
   scan(): AsyncIterable<CellId & Changes>;
+
+  /** Keeps what another store's `scan` gives, whole or not at all. Refused unless empty and idle. */
+  fill(pieces: AsyncIterable<CellId & Changes>): Promise<void>;
 
   /** Gives up all cells. Called once, with no commit under way. Later calls of others reject. */
   close(): Promise<void>;
