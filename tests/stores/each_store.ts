@@ -1,0 +1,54 @@
+// Runs the same tests on every store.
+import { MemoryStore } from "../../src/stores/memory.ts";
+import { SqliteStore } from "../../src/stores/sqlite.ts";
+
+/** A folder that is removed when it is disposed of. `path` names a file in it. */
+export function tempFolder() {
+  const folder = Deno.makeTempDirSync({ prefix: "amoeba-store-" });
+  const remove = () => Deno.removeSync(folder, { recursive: true });
+  return { folder, path: `${folder}/cells.db`, [Symbol.dispose]: remove };
+}
+
+/**
+ * Somewhere to keep cells, given `create` that opens a store there. `open()` gives a store, and
+ * `reopen(store)` closes it and gives another on the same data. Disposing closes them all.
+ */
+function place(create, cleanUp = () => {}) {
+  const stores = new Set();
+  const open = (options) => {
+    const store = create(options);
+    stores.add(store);
+    return store;
+  };
+  const close = (store) => stores.delete(store) && store.close();
+  return {
+    open,
+    close,
+    reopen: async (store) => store instanceof MemoryStore ? store : (await close(store), open()),
+    async [Symbol.asyncDispose]() {
+      for (const store of stores) await close(store);
+      await cleanUp();
+    },
+  };
+}
+
+export const inMemory = () => place(() => new MemoryStore());
+
+export function onSqlite() {
+  const temp = tempFolder();
+  return { ...place(() => new SqliteStore(temp.path), temp[Symbol.dispose]), path: temp.path };
+}
+
+/** Registers, for each kind of store, a test whose steps are `cases`. Each gets a new place. */
+export function testEachStore(name, cases) {
+  const run = async (t, newPlace) => {
+    for (const [name, fn] of Object.entries(cases)) {
+      await t.step(name, async () => {
+        await using place = await newPlace();
+        await fn(place);
+      });
+    }
+  };
+  Deno.test(`${name}: memory`, (t) => run(t, inMemory));
+  Deno.test(`${name}: SQLite`, (t) => run(t, onSqlite));
+}
