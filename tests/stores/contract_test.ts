@@ -60,10 +60,10 @@ testEachStore("the contract", {
 
   async "names of 512 bytes fit, even those that grow when stored"({ open }) {
     const store = open();
-    const noise = (seed, units) =>
-      [...fc.sample(fc.noBias(fc.constantFrom(...units)), { seed, numRuns: 512 })].join("");
+    const noise = async (seed, units) =>
+      (await fc.sample(fc.noBias(fc.constantFrom(...units)), { seed, numRuns: 512 })).join("");
     for (const units of ["\0\x01", "\0\0\0\0\x01\x01\x01\x01ab", "abcdefghijklmnopqrstuvwxyz"]) {
-      const id = cell(noise(1, units), noise(2, units)), name = noise(3, units);
+      const id = cell(await noise(1, units), await noise(2, units)), name = await noise(3, units);
       const one = (value) => new Map([[name, value]]);
       const rest = { items: one("2"), timers: one(timer(1)), replies: one(reply()) };
       await put(store, id, { state: state("1"), ...rest });
