@@ -20,7 +20,12 @@ export interface HttpErrorOptions {
   cause?: unknown;
   /** Sent as `issues`, beside `detail`. */
   issues?: readonly ValidationIssue[];
+  /** Whether the turn that ends in this error keeps its writes, say a count of wrong passwords. */
+  keepWrites?: boolean;
 }
+
+/** Not a property, whose name a subclass may have. */
+const keepingWrites = new WeakSet<object>();
 
 /**
  * An error that the client is told about, as `{"detail": message}`. Throw it or return it.
@@ -61,7 +66,10 @@ export class HttpError extends Error {
     if (typeof first === "string" && typeof second === "number") {
       throw new TypeError("Cannot create HttpError: put the status first, then the detail");
     }
-    checkOptions("create HttpError", options, ["headers", "cause", "issues"]);
+    checkOptions("create HttpError", options, ["headers", "cause", "issues", "keepWrites"]);
+    if (typeof (options.keepWrites ?? false) !== "boolean") {
+      throw new TypeError("Cannot create HttpError: keepWrites must be true or false");
+    }
     checkFieldRecord("create HttpError", options.headers ?? {});
     super(detail, "cause" in options ? { cause: options.cause } : undefined);
     this.name = "HttpError";
@@ -70,12 +78,27 @@ export class HttpError extends Error {
       Object.entries(options.headers ?? {}).map(([name, value]) => [name, checkField(name, value)]),
     );
     this.issues = options.issues ?? null;
+    if (options.keepWrites) keepingWrites.add(this);
   }
 }
 
+/** Whether a turn that ends in `error` is kept. */
+export function keepsWrites(error: unknown): boolean {
+  return keepingWrites.has(error as object);
+}
+
+const invitations = new WeakSet<object>();
+
 /** A 503 for a request that had no effect and may be sent again shortly. */
 export function unavailable(detail: string): HttpError {
-  return new HttpError(503, detail, { headers: { "Retry-After": 1 } });
+  const error = new HttpError(503, detail, { headers: { "Retry-After": 1 } });
+  invitations.add(error);
+  return error;
+}
+
+/** `error` for a request that may have had an effect: an `unavailable` loses its `Retry-After`. */
+export function withoutInvitation(error: unknown): unknown {
+  return invitations.has(error as object) ? new HttpError(503, (error as Error).message) : error;
 }
 
 /** The 413 for a body of more than `limit` bytes. */

@@ -1,4 +1,5 @@
 import { MAX_DELAY } from "./delay.ts";
+import { inScope } from "./scope.ts";
 
 /** One timer for many deadlines: setting a timer takes over 1 µs, and comparing a time does not. */
 export class Alarm {
@@ -17,7 +18,7 @@ export class Alarm {
     this.#at = time;
     this.#timer = setTimeout(() => {
       this.#at = Infinity;
-      this.#ring();
+      inScope(null, this.#ring, undefined);
     }, Math.min(MAX_DELAY, Math.max(1, Math.ceil(time - performance.now()))));
   }
 

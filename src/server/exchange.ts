@@ -11,18 +11,24 @@ import type { Guard } from "../routing/middleware.ts";
 import type { RouteTable } from "../routing/table.ts";
 import { describeRequest } from "../runtime/log.ts";
 import { askForTurn } from "../turns/ask.ts";
-import type { Job, Resolver } from "../turns/job.ts";
-import { TurnQueue } from "../turns/queue.ts";
+import { CommitGate } from "../turns/commit_gate.ts";
+import { Lane } from "../turns/lane.ts";
+import { PlainKeeper } from "../turns/plain_keeper.ts";
+import type { Job, Resolver } from "../turns/turn.ts";
 import { deliver } from "./delivery.ts";
 import type { Settings } from "./options.ts";
 
 /** All that a server's transports share. */
 export class Core implements Service {
-  readonly queue: TurnQueue;
+  readonly queue: Lane;
   readonly budget: BodyBudget;
 
   constructor(readonly table: RouteTable, readonly context: unknown, readonly settings: Settings) {
-    this.queue = new TurnQueue(settings);
+    const { transactions, turnTimeout, queueTimeout } = settings;
+    const keeper = transactions === null
+      ? new PlainKeeper(context)
+      : new CommitGate(context, transactions, turnTimeout + queueTimeout);
+    this.queue = new Lane(keeper, settings);
     this.budget = new BodyBudget(settings.bufferLimit);
   }
 
@@ -130,9 +136,9 @@ class RoutedExchange implements Exchange, Job {
   }
 
   #runConcurrently(): void {
-    const { queue, context } = this.#core;
+    const { queue } = this.#core;
     const turn = (work: (context: unknown) => unknown) =>
-      askForTurn(queue, context, work, {
+      askForTurn(queue, work, {
         name: this.name,
         onFail: (timedOut) => {
           this.#lostTurn = true;

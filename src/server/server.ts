@@ -52,7 +52,6 @@ export class Server<Context = unknown> extends Group<Context> {
    * turn is an error, since that turn would wait for itself.
    */
   turn<T>(work: (ctx: Context) => T): Promise<Awaited<T>> {
-    const { queue, context } = this.#core;
-    return askForTurn(queue, context as Context, work, { name: "server.turn" });
+    return askForTurn(this.#core.queue, work, { name: "server.turn" });
   }
 }

@@ -1,9 +1,9 @@
 // A turn as a promise, for `server.turn` and for concurrent routes.
-import { HttpError } from "../http/http_error.ts";
+import { HttpError, keepsWrites } from "../http/http_error.ts";
 import { quote } from "../runtime/check.ts";
 import { logError } from "../runtime/log.ts";
 import { isThenable } from "../runtime/soon.ts";
-import type { TurnQueue } from "./queue.ts";
+import type { TurnSource } from "./turn.ts";
 
 export interface Asker {
   readonly name: string;
@@ -42,8 +42,7 @@ class TurnPromise<T> extends Promise<T> {
 
 /** Runs `work` in a turn. The promise settles once the turn is over and committed. */
 export function askForTurn<Context, T>(
-  queue: TurnQueue,
-  context: Context,
+  lane: TurnSource,
   work: (context: Context) => T,
   asker: Asker,
 ): Promise<Awaited<T>> {
@@ -60,18 +59,18 @@ export function askForTurn<Context, T>(
   let finish: () => void;
   const returned = (value: unknown) => {
     finish = () => resolve(value as Awaited<T>);
-    return !(value instanceof HttpError);
+    return !(value instanceof HttpError) || keepsWrites(value);
   };
   const threw = (error: unknown) => {
     finish = () => fail(error);
-    return false;
+    return keepsWrites(error);
   };
-  queue.submit({
+  lane.submit({
     name: asker.name,
     resolver: resolve!,
-    run() {
+    run(context) {
       try {
-        const result = work(context);
+        const result = work(context as Context);
         if (isThenable(result)) return Promise.resolve(result).then(returned).catch(threw);
         return returned(result);
       } catch (error) {

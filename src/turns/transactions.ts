@@ -8,6 +8,8 @@
  * `rollback` follows and the whole batch gets a 503.
  */
 export interface Transactions {
+  /** The most turns that share a transaction. Default 256. */
+  readonly batchLimit?: number;
   /** Opens the transaction of a batch of turns. */
   begin(): void | Promise<void>;
   /** Marks the start of a turn. */
