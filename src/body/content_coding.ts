@@ -1,7 +1,6 @@
 // Compressed request bodies (RFC 9110 §8.4). They are decoded in small pieces, so a tiny body that
 // expands without end is stopped at the limit.
 import type { Duplex } from "node:stream";
-import { withFields } from "../http/headers.ts";
 import { bodyTooLarge, HttpError } from "../http/http_error.ts";
 import type { Incoming } from "../http/incoming.ts";
 import { tokenList } from "../http/syntax.ts";
@@ -12,7 +11,7 @@ const MAX_CODINGS = 2;
 // Deno decodes on the main thread, in microtasks, so other sockets are served only in the pauses.
 const SLICE = 64 * 1024;
 const PAUSE_AFTER = 256 * 1024;
-export const NO_CODINGS: readonly string[] = [];
+const NO_CODINGS: readonly string[] = [];
 
 /** The codings to undo, outermost first. Throws a 415 for one that is not supported. */
 export function codingsOf({ headers }: Incoming): readonly string[] {
@@ -112,17 +111,11 @@ async function* undo(
   }
 }
 
-/** The decoded pieces of a body. `incoming` loses the headers that described the coded one. */
+/** The decoded pieces of a body. */
 export function decodePieces(
-  incoming: Incoming,
   source: AsyncIterable<Uint8Array>,
   codings: readonly string[],
   limit: number,
 ): AsyncIterable<Uint8Array> {
-  if (codings.length === 0) return source;
-  incoming.headers = withFields(incoming.headers, {
-    "content-encoding": null,
-    "content-length": null,
-  });
   return codings.reduce((pieces, coding) => undo(coding, pieces, limit), source);
 }

@@ -4,6 +4,8 @@ import type { Request } from "../message/request.ts";
 import { copyResponse, partsOf, type Response } from "../message/response.ts";
 import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { MAX_DELAY } from "../runtime/delay.ts";
+import { INNER } from "../runtime/inner.ts";
+import { whenCommitted } from "../turns/turn.ts";
 import { encodeEvent, encodeRetry, HEARTBEAT, idAsHeader } from "./encode.ts";
 import { History } from "./history.ts";
 import { Subscription } from "./subscription.ts";
@@ -19,8 +21,6 @@ export interface EventChannelOptions {
   /** Milliseconds that a browser is to wait before it reconnects. By default its own choice. */
   retry?: number;
 }
-
-let subscribe: (channel: EventChannel, lastId: string | null, first?: Uint8Array) => Subscription;
 
 /**
  * Sends server-sent events to all who listen. An event is encoded once, and `send` never waits.
@@ -44,10 +44,6 @@ export class EventChannel implements EventFeed {
   readonly #retry: Uint8Array | null;
   #timer: ReturnType<typeof setInterval> | undefined;
 
-  static {
-    subscribe = (channel, lastId, first) => channel.#subscribe(lastId, first);
-  }
-
   /** Creates a channel. It holds no timer while nobody listens. */
   constructor(options: EventChannelOptions = {}) {
     const action = "create event channel";
@@ -64,24 +60,30 @@ export class EventChannel implements EventFeed {
     return this.#subscriptions.size;
   }
 
-  /** Sends text or `Json(…)` to every listener. */
+  /** Sends text or `Json(…)` to every listener: in a transaction, once that is committed. */
   send(data: string | Json, options: EventOptions = {}): void {
     checkOptions("send event", options, ["event", "id"]);
     const event = encodeEvent(data, options);
-    if (options.id !== undefined) this.#history.add(idAsHeader(options.id), event);
-    this.#broadcast(event);
+    const id = options.id === undefined ? null : idAsHeader(options.id);
+    whenCommitted(() => {
+      if (id !== null) this.#history.add(id, event);
+      this.#broadcast(event);
+    });
   }
 
   /** Ends the streams of all who listen now. Browsers reconnect unless the route then refuses. */
   close(): void {
-    for (const subscription of this.#subscriptions) subscription.end();
+    whenCommitted(() => {
+      for (const subscription of this.#subscriptions) subscription.end();
+    });
   }
 
   #broadcast(event: Uint8Array): void {
     for (const subscription of this.#subscriptions) subscription.push(event, this.#backlogLimit);
   }
 
-  #subscribe(lastId: string | null, first: Uint8Array | undefined): Subscription {
+  /** @internal */
+  [INNER](lastId: string | null, first: Uint8Array | undefined): Subscription {
     const missed = lastId === null ? null : this.#history.after(lastId);
     // An id that is no longer known is older than all that is kept, unless `first` stands in for it.
     const opening = missed !== null && (missed.found || first === undefined) ? missed.events : [];
@@ -111,8 +113,7 @@ export function openEvents(response: Response, body: EventsBody, request: Reques
   }
   const opened = copyResponse(response).header("X-Accel-Buffering", "no");
   if (!opened.headers.has("cache-control")) opened.header("Cache-Control", "no-cache");
-  partsOf(opened).content = subscribe(
-    channel,
+  partsOf(opened).content = channel[INNER](
     request.headers.get("last-event-id") || null,
     first === undefined ? undefined : encodeEvent(first, options),
   );

@@ -1,6 +1,7 @@
 // Responses to bytes. A head is built as text of one character per byte, which is cheap to join.
 import { forbidsContent, statusText } from "../http/status.ts";
 import { isStream } from "../message/body_source.ts";
+import { lengthOf } from "../message/outgoing.ts";
 import { type Field, isNamed, partsOf, Response } from "../message/response.ts";
 import { quote } from "../runtime/check.ts";
 import { writeByteText } from "./bytes.ts";
@@ -24,7 +25,8 @@ function startOfHead(status: number, type: string | null, date: string): string 
   const latest = STARTS[status];
   if (latest !== undefined && latest.type === type && latest.date === date) return latest.text;
   const typeLine = type === null ? "" : `Content-Type: ${type}\r\n`;
-  const text = [`HTTP/1.1 ${status} ${statusText(status) ?? ""}\r\n`, typeLine, date].join("");
+  const reason = status === 101 ? "Switching Protocols" : statusText(status) ?? "";
+  const text = [`HTTP/1.1 ${status} ${reason}\r\n`, typeLine, date].join("");
   STARTS[status] = { type, date, text };
   return text;
 }
@@ -50,9 +52,9 @@ export function encodeFields(response: Response, date: string): string {
   return startOfHead(status, type, date) + lines;
 }
 
-/** The `Content-Length` line, which a 204 or 304 does not have (RFC 9110 §8.6). */
-export function lengthLine(status: number, length: number): string {
-  return status === 204 || status === 304 ? "" : `Content-Length: ${length}\r\n`;
+/** The `Content-Length` line, if there is a length. */
+export function lengthLine(length: number | null): string {
+  return length === null ? "" : `Content-Length: ${length}\r\n`;
 }
 
 /** A whole body as bytes or, where each character is one byte, as it is. */
@@ -77,7 +79,7 @@ export function encodeResponse(response: Response): Uint8Array {
   }
   const body = wireBody(statusCode, content);
   const connection = response.headers.get("connection");
-  const head = encodeFields(response, "") + lengthLine(statusCode, body.length) +
+  const head = encodeFields(response, "") + lengthLine(lengthOf(response, "GET", body.length)) +
     (connection === null ? "\r\n" : `Connection: ${connection}\r\n\r\n`);
   const bytes = new Uint8Array(head.length + body.length);
   writeByteText(head, bytes.subarray(0, head.length));

@@ -2,6 +2,7 @@ import { HttpError } from "../http/http_error.ts";
 import type { Incoming } from "../http/incoming.ts";
 import { NOTHING, Request } from "../message/request.ts";
 import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
+import { INNER } from "../runtime/inner.ts";
 import { DEFAULT_BODY_LIMIT, DEFAULT_HEAD_LIMIT, RequestReader } from "./reader.ts";
 
 /** Options of {@linkcode RequestParser} and {@linkcode parseRequest}. */
@@ -11,8 +12,6 @@ export interface ParserOptions {
   /** The most bytes in a body. Default 8 MiB. */
   bodyLimit?: number;
 }
-
-let isSpent: (parser: RequestParser) => boolean;
 
 /**
  * Parses a stream of HTTP/1.1 requests, with the same result however its bytes are split. It does
@@ -33,8 +32,9 @@ export class RequestParser {
   #incoming: Incoming | null = null;
   #error: unknown = null;
 
-  static {
-    isSpent = (parser) => parser.#reader.isSpent();
+  /** @internal */
+  get [INNER](): RequestReader {
+    return this.#reader;
   }
 
   /** Creates a parser for one connection. */
@@ -82,6 +82,6 @@ export function parseRequest(bytes: Uint8Array, options?: ParserOptions): Reques
   parser.push(bytes);
   const request = parser.next();
   if (request === null) throw new HttpError(400, "the request is incomplete");
-  if (!isSpent(parser)) throw new HttpError(400, "bytes follow the end of the request");
+  if (!parser[INNER].isSpent()) throw new HttpError(400, "bytes follow the end of the request");
   return request;
 }

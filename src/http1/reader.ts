@@ -58,6 +58,30 @@ export class RequestReader {
     return this.#body?.capacity ?? 0;
   }
 
+  /** How much of a body in several pieces has been gathered. */
+  get bodyLength(): number {
+    return this.#body?.length ?? 0;
+  }
+
+  /** How much of the body is still unread; infinite where that is not known. */
+  get bodyLeft(): number {
+    return this.#remaining === CHUNKED ? Infinity : Math.max(0, this.#remaining);
+  }
+
+  /** Drops what has arrived of a body of known length, and returns whether that was all. */
+  skipBody(): boolean {
+    const count = Math.min(this.bodyLeft, this.#input.length);
+    this.#input.start += count;
+    return (this.#remaining -= count) <= 0;
+  }
+
+  /** Takes out all that is unparsed. */
+  takeInput(): Uint8Array {
+    const bytes = this.#input.peek(this.#input.length).slice();
+    this.discard();
+    return bytes;
+  }
+
   push(bytes: Uint8Array): void {
     this.#input.append(bytes);
   }

@@ -2,7 +2,8 @@
 import { quote } from "../runtime/check.ts";
 import { endOfPass } from "../runtime/delay.ts";
 import type { BodyStream } from "./body.ts";
-import type { Response } from "./response.ts";
+import { Upgrade } from "./described_body.ts";
+import { partsOf, type Response } from "./response.ts";
 
 const ENCODER = new TextEncoder();
 const EMPTY_PIECES_PER_PAUSE = 64;
@@ -59,9 +60,11 @@ export class BodySource {
   }
 }
 
-/** Releases the stream, if any, of a response that will not be sent. */
-export function discardBody({ content }: Response): void {
-  if (isStream(content)) new BodySource(content).cancel();
+/** Releases the stream or the upgrade, if any, of a response that will not be sent. */
+export function discardBody(response: Response): void {
+  const { content } = partsOf(response);
+  if (content instanceof Upgrade) content.discard();
+  else if (isStream(response.content)) new BodySource(response.content).cancel();
 }
 
 /** The `Content-Length` that a response declares for its stream, or for a HEAD's absent body. */

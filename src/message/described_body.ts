@@ -30,3 +30,9 @@ export class FileBody {
 export class EventsBody {
   constructor(readonly channel: EventFeed, readonly options: EventStreamOptions) {}
 }
+
+/** What a 101 has in place of a body: the protocol that takes the socket over. */
+export abstract class Upgrade {
+  /** The 101 will not be sent, or its client has gone. It may be called more than once. */
+  abstract discard(): void;
+}

@@ -10,9 +10,11 @@ import { checkFieldRecord, trimBlanks } from "../http/syntax.ts";
 import { originFormOf, searchOf } from "../http/target.ts";
 import type { FromJson, JsonValue } from "../json/mod.ts";
 import { checkOptions, quote } from "../runtime/check.ts";
+import { INNER } from "../runtime/inner.ts";
 import { escapeRaw } from "../uri/escape_raw.ts";
 import { Uri } from "../uri/mod.ts";
 import type { RequestKey } from "./request_key.ts";
+import { checkOutsideTurns } from "./upload.ts";
 
 /** What {@linkcode Request.with} can change. The route is chosen already, so not the path. */
 export interface RequestChanges {
@@ -27,7 +29,9 @@ export interface RequestChanges {
 }
 
 /** The record behind a request, for the server's own parts. */
-export let incomingOf: (request: Request) => Incoming;
+export function incomingOf(request: Request): Incoming {
+  return request[INNER];
+}
 
 /** The `params` of a route without any, and the `valid` of one without schemas. */
 export const NOTHING: Readonly<Record<string, never>> = Object.freeze({});
@@ -43,10 +47,6 @@ export class Request<Params = Readonly<Record<string, string>>, Valid = unknown>
   /** What the route's `json`, `query` and `params` schemas gave. */
   readonly valid: Valid;
 
-  static {
-    incomingOf = (request) => request.#incoming;
-  }
-
   /**
    * Requests come from a server or from `parseRequest`.
    * @internal
@@ -58,6 +58,11 @@ export class Request<Params = Readonly<Record<string, string>>, Valid = unknown>
     this.#incoming = incoming;
     this.params = params;
     this.valid = valid;
+  }
+
+  /** @internal */
+  get [INNER](): Incoming {
+    return this.#incoming;
   }
 
   /** The method, such as `"GET"`. */
@@ -103,6 +108,11 @@ export class Request<Params = Readonly<Record<string, string>>, Valid = unknown>
     return this.#incoming.signal;
   }
 
+  /** Aborts when a turn of the request outlasts `turnTimeout`, and never on a hang-up. */
+  get turnSignal(): AbortSignal {
+    return this.#incoming.turnSignal;
+  }
+
   /** The query's parameters. */
   get query(): URLSearchParams {
     return this.#query ??= new URLSearchParams(searchOf(this.target));
@@ -124,25 +134,30 @@ export class Request<Params = Readonly<Record<string, string>>, Valid = unknown>
 
   /** The body's bytes, decompressed; null where the request has none, or it is streamed. */
   get body(): Uint8Array<ArrayBuffer> | null {
-    const { body } = this.#incoming;
+    const { body } = this.#arrived();
     if (body === null || body.length === body.buffer.byteLength) return body;
     return this.#incoming.body = body.slice();
   }
 
   /** The body as it arrives, on a route with `{ stream: true }`; elsewhere, the bytes that came. */
   get stream(): ReadableStream<Uint8Array> {
-    const { upload, inMiddleware } = this.#incoming.original;
+    const { upload } = this.#arrived().original;
     if (upload === null || this.#incoming.body !== null) {
       return ReadableStream.from(this.body?.length ? [this.body] : []);
     }
-    if (inMiddleware) {
-      throw new TypeError("Cannot read an upload in middleware: the client would hold the turn");
-    }
+    checkOutsideTurns();
     return upload;
   }
 
+  #arrived(): Incoming {
+    if (!this.#incoming.original.atHead || this.#incoming.body !== null) return this.#incoming;
+    throw new TypeError(
+      "Cannot read the body in a head step or a check: it comes later; use before or verify",
+    );
+  }
+
   #buffered(): Incoming {
-    if (this.#incoming.body === null && this.#incoming.original.upload !== null) {
+    if (this.#arrived().body === null && this.#incoming.original.upload !== null) {
       throw new TypeError("Cannot read the whole body of a streamed route: use req.stream");
     }
     return this.#incoming;

@@ -2,10 +2,17 @@ import { type CookieOptions, writeCookie } from "../http/cookies.ts";
 import { FieldLines, hasNameAt, type ReadonlyHeaders } from "../http/headers.ts";
 import { checkField } from "../http/syntax.ts";
 import { checkOptions, quote } from "../runtime/check.ts";
+import { INNER } from "../runtime/inner.ts";
 import { escapeRaw } from "../uri/escape_raw.ts";
 import { UriRef } from "../uri/mod.ts";
 import { type Body, type BodyStream, TypedText } from "./body.ts";
-import { type EventFeed, EventsBody, type EventStreamOptions, FileBody } from "./described_body.ts";
+import {
+  type EventFeed,
+  EventsBody,
+  type EventStreamOptions,
+  FileBody,
+  Upgrade,
+} from "./described_body.ts";
 
 /** One header line. */
 export interface Field {
@@ -21,13 +28,17 @@ export interface ResponseParts {
   fields: Field[];
   /** The body's own type, which a `Content-Type` among the fields overrides. */
   type: string | null;
-  content: string | Uint8Array | BodyStream | FileBody | EventsBody | null;
+  content: string | Uint8Array | BodyStream | FileBody | EventsBody | Upgrade | null;
 }
 
-export let partsOf: (response: Response) => ResponseParts;
+export function partsOf(response: Response): ResponseParts {
+  return response[INNER];
+}
 
 /** Unlike `instanceof`, false for a proxy or a mock, which has no parts to send. */
-export let isResponse: (value: unknown) => value is Response;
+export function isResponse(value: unknown): value is Response {
+  return Response[INNER](value);
+}
 
 /** Whether a field has this name, in any case. */
 export function isNamed(field: Field, name: string): boolean {
@@ -48,10 +59,14 @@ export function isNamed(field: Field, name: string): boolean {
 export class Response {
   readonly #parts: ResponseParts = { status: null, fields: [], type: null, content: null };
 
-  static {
-    partsOf = (response) => response.#parts;
-    isResponse = (value): value is Response =>
-      typeof value === "object" && value !== null && #parts in value;
+  /** @internal */
+  static [INNER](value: unknown): boolean {
+    return typeof value === "object" && value !== null && #parts in value;
+  }
+
+  /** @internal */
+  get [INNER](): ResponseParts {
+    return this.#parts;
   }
 
   /** An empty response: a 204 until it is given a body or a status. */
@@ -164,7 +179,9 @@ export class Response {
   get content(): string | Uint8Array | BodyStream | null {
     const { content } = this.#parts;
     if (typeof content === "string") return content;
-    return content instanceof FileBody || content instanceof EventsBody ? null : content;
+    const described = content instanceof FileBody || content instanceof EventsBody ||
+      content instanceof Upgrade;
+    return described ? null : content;
   }
 
   /** Sets the status, from 200 to 599. */

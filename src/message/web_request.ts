@@ -1,10 +1,18 @@
 // From our Request to the web platform's.
 import { HttpError } from "../http/http_error.ts";
+import type { Link } from "../http/incoming.ts";
 import { encodePath, searchOf } from "../http/target.ts";
 import { incomingOf, type Request } from "./request.ts";
 
 /** The web's Request refuses these methods. */
 const FORBIDDEN_METHOD = /^(?:CONNECT|TRACE|TRACK)$/i;
+
+const links = new WeakMap<globalThis.Request, Link>();
+
+/** Where a web request that was made here came from. A second argument would mean other things. */
+export function linkOf(web: globalThis.Request): Link | null {
+  return links.get(web) ?? null;
+}
 
 /** A web request for `path`, which is normalised, so that it reaches only what the guards saw. */
 export function toWebRequest(request: Request, path: string): globalThis.Request {
@@ -21,7 +29,7 @@ export function toWebRequest(request: Request, path: string): globalThis.Request
     throw new HttpError(400, "the Host header is not a host and port");
   }
   const hasBody = method !== "GET" && method !== "HEAD" && (body ?? original.upload) !== null;
-  return new globalThis.Request(base.origin + encodePath(path) + searchOf(target), {
+  const web = new globalThis.Request(base.origin + encodePath(path) + searchOf(target), {
     method,
     headers: [...headers].filter(([name]) =>
       name !== "transfer-encoding" && name !== "expect" && (hasBody || name !== "content-length")
@@ -30,4 +38,6 @@ export function toWebRequest(request: Request, path: string): globalThis.Request
     body: hasBody ? request.body ?? request.stream : null,
     signal,
   });
+  links.set(web, link);
+  return web;
 }

@@ -1,4 +1,4 @@
-import { membersOf } from "./lists.ts";
+import { tokenList } from "../http/syntax.ts";
 
 /**
  * The coding that the client likes best (RFC 9110 §12.5.3), the earlier of `offered` in a tie; or
@@ -9,7 +9,7 @@ export function chooseCoding<Coding extends string>(
   offered: readonly Coding[],
 ): Coding | null {
   const weights = new Map<string, number>();
-  for (const member of membersOf(header)) {
+  for (const member of tokenList(header)) {
     const [name, ...parameters] = member.split(";").map((part) => part.trim());
     const q = parameters.find((parameter) => /^q\s*=/.test(parameter))?.split("=")[1] ?? 1;
     weights.set(name === "x-gzip" ? "gzip" : name, Math.min(Number(q) || 0, 1));

@@ -1,4 +1,5 @@
 import { type Request, RequestKey, type Response, type Step } from "../../mod.ts";
+import { withoutContext } from "../routing/middleware.ts";
 import { checkOptions, quote } from "../runtime/check.ts";
 import { checkToken } from "./lists.ts";
 import { CLIENT_ADDRESS } from "./trust_proxy.ts";
@@ -114,7 +115,7 @@ export function accessLog(options: AccessLogOptions = {}): Step {
   }
 
   return {
-    before: (_ctx, req) => void idOf(req),
+    before: withoutContext((_ctx, req) => void idOf(req)),
     send(req, res, { elapsed }) {
       const id = printable(idOf(req), 128);
       res.header(header, id);

@@ -6,7 +6,7 @@ import {
   decodeBytes,
   realmOf,
   type Scheme,
-  secretVerifier,
+  secretCheck,
 } from "./auth.ts";
 import { checkToken } from "./lists.ts";
 
@@ -40,5 +40,5 @@ export function apiKeyAuth<Context = unknown, User = unknown>(
     missing: [`send an API key in the ${header} header`, challenge],
     wrong: ["the API key is not valid", challenge],
   };
-  return authStep(action, scheme, secretVerifier(action, options), options.saveAs);
+  return authStep(action, scheme, options, () => secretCheck(action, options));
 }

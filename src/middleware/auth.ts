@@ -1,16 +1,28 @@
 // What the three kinds of authentication share: from credentials to a user, or to a 401.
 import { HttpError, type Request, RequestKey, Response, type Step } from "../../mod.ts";
+import { withoutContext } from "../routing/middleware.ts";
 import { checkOptions, quote } from "../runtime/check.ts";
+import { then } from "../runtime/soon.ts";
 import { checkSecret, secretFinder } from "./secrets.ts";
 
 /** Options that all kinds of authentication have. */
 export interface AuthOptions<Context, User, Credentials> {
   /**
-   * Checks credentials, in the turn, instead of fixed secrets. Return the user, or null or another
-   * falsy value for a 401. For another answer, throw an `HttpError`.
+   * Checks credentials, in the turn, instead of fixed secrets. Return the user, or for a 401 null,
+   * another falsy value or an empty list. For another answer, throw an `HttpError`.
    */
   verify?: (
     ctx: Context,
+    credentials: Credentials,
+    req: Request,
+  ) =>
+    | NoInfer<User>
+    | null
+    | undefined
+    | false
+    | PromiseLike<NoInfer<User> | null | undefined | false>;
+  /** As `verify`, but with no context, so that it needs no turn and runs before the body is read. */
+  check?: (
     credentials: Credentials,
     req: Request,
   ) =>
@@ -61,28 +73,30 @@ export function realmOf(action: string, realm: unknown = "api"): string {
   throw new TypeError(`Cannot ${action}: realm must be ASCII text, found ${quote(realm)}`);
 }
 
-/** `own` are the scheme's own options. The first holds its fixed secrets, and excludes `verify`. */
+/** `own` are the scheme's own options. The first holds its fixed secrets. */
 export function checkAuthOptions(action: string, options: unknown, own: string[]): void {
-  const either = `Cannot ${action}: give either { ${own[0]} } or { verify }`;
+  const either = `Cannot ${action}: give either { ${own[0]} } or { verify }, or else { check }`;
   // Not quoted, since it may be the secret itself.
   if (typeof options !== "object" || options === null || Array.isArray(options)) {
     throw new TypeError(either);
   }
-  checkOptions(action, options, [...own, "verify", "saveAs", "realm"]);
-  const { verify } = options as { verify?: unknown };
-  if ((verify !== undefined) === (own[0] in options)) throw new TypeError(either);
+  checkOptions(action, options, [...own, "verify", "check", "saveAs", "realm"]);
+  const { verify, check } = options as { verify?: unknown; check?: unknown };
+  const ways = [verify !== undefined, check !== undefined, own[0] in options];
+  if (ways.filter(Boolean).length !== 1) throw new TypeError(either);
   if (verify !== undefined && typeof verify !== "function") {
     throw new TypeError(`Cannot ${action}: verify must be a function, (ctx, credentials) => user`);
   }
+  if (check !== undefined && typeof check !== "function") {
+    throw new TypeError(`Cannot ${action}: check must be a function, (credentials) => user`);
+  }
 }
 
-/** The `verify` that was given, or one for the fixed secrets. */
-export function secretVerifier<Context, User>(
+/** A `check` for the fixed secrets. */
+export function secretCheck<Context, User>(
   action: string,
-  options: BearerAuthOptions<Context, User>,
-): (ctx: Context, secret: string, req: Request) => unknown {
-  const { verify, secret, saveAs } = options;
-  if (verify !== undefined) return verify;
+  { secret, saveAs }: BearerAuthOptions<Context, User>,
+): (secret: string) => boolean {
   if (saveAs !== undefined) {
     throw new TypeError(`Cannot ${action}: a fixed secret names no user for saveAs; use verify`);
   }
@@ -91,15 +105,30 @@ export function secretVerifier<Context, User>(
     : [checkSecret(action, "secret", Array.isArray(secret) ? "" : secret)];
   // A header's value cannot start or end with a space.
   const find = secretFinder(list.map((each) => each.trim()));
-  return (_ctx, guess) => find(guess) !== -1;
+  return (guess) => find(guess) !== -1;
 }
 
+/** Whether a look-up has found nobody, though what it gave may be truthy. */
+function isNobody(user: unknown): boolean {
+  // `users[token]` finds these for the tokens "constructor" and "__proto__".
+  if (!user || typeof user === "function" || user === Object.prototype) return true;
+  if (user instanceof Map || user instanceof Set) return user.size === 0;
+  // A query gives its rows, or a result that holds them.
+  const isResult = typeof user === "object" &&
+    ("rowCount" in user || Object.keys(user).length === 1);
+  const rows = isResult && "rows" in user ? user.rows : user;
+  return Array.isArray(rows) && rows.length === 0;
+}
+
+/** `fixed` makes the `check` for fixed secrets, if the options have no function of their own. */
 export function authStep<Context, User, Credentials>(
   action: string,
   scheme: Scheme<Credentials>,
-  verify: (ctx: Context, credentials: Credentials, req: Request) => unknown,
-  saveAs: RequestKey<User> | undefined,
+  options: AuthOptions<Context, User, Credentials>,
+  fixed: () => (credentials: Credentials) => unknown,
 ): Step<Context> {
+  const { verify, saveAs } = options;
+  const check = verify === undefined ? options.check ?? fixed() : null;
   if (saveAs !== undefined && !(saveAs instanceof RequestKey)) {
     throw new TypeError(`Cannot ${action}: saveAs must be a RequestKey, found ${quote(saveAs)}`);
   }
@@ -110,21 +139,16 @@ export function authStep<Context, User, Credentials>(
     // Elsewhere an answer may be returned, so one that is must not pass for a user.
     if (user instanceof Error) throw user;
     if (user instanceof Response || user instanceof globalThis.Response) return user;
-    // `users[token]` finds these for the tokens "constructor" and "__proto__".
-    const inherited = typeof user === "function" || user === Object.prototype;
-    if (!user || inherited) return refuse(scheme.wrong);
+    if (isNobody(user)) return refuse(scheme.wrong);
     if (saveAs !== undefined) req.set(saveAs, user as User);
   }
 
-  return {
-    before(ctx, req) {
-      const credentials = scheme.read(req);
-      if (credentials === null) return refuse(scheme.missing);
-      const user = verify(ctx, credentials, req);
-      if (typeof (user as PromiseLike<unknown> | null)?.then !== "function") {
-        return admit(req, user);
-      }
-      return Promise.resolve(user).then((late) => admit(req, late));
-    },
-  };
+  function before(ctx: Context, req: Request) {
+    const credentials = scheme.read(req);
+    if (credentials === null) return refuse(scheme.missing);
+    const user = check === null ? verify!(ctx, credentials, req) : check(credentials, req);
+    return then(user, (found) => admit(req, found));
+  }
+
+  return { before: check === null ? before : withoutContext(before) };
 }

@@ -35,7 +35,7 @@ function read(req: Request): BasicCredentials | null {
   return { username: text.slice(0, colon), password: text.slice(colon + 1) };
 }
 
-function userVerifier(users: unknown) {
+function userCheck(users: unknown) {
   const entries = typeof users === "object" && !Array.isArray(users)
     ? Object.entries(users ?? {})
     : [];
@@ -49,7 +49,7 @@ function userVerifier(users: unknown) {
     }
     return `${name}:${checkSecret(ACTION, `the password of ${quote(name)}`, password)}`;
   }));
-  return (_ctx: unknown, { username, password }: BasicCredentials) =>
+  return ({ username, password }: BasicCredentials) =>
     entries[find(`${username}:${password}`)]?.[0];
 }
 
@@ -75,5 +75,5 @@ export function basicAuth<Context = unknown, User = unknown>(
     missing: ["send a name and a password, with basic authentication", challenge],
     wrong: ["the name or the password is wrong", challenge],
   } as const;
-  return authStep(ACTION, scheme, options.verify ?? userVerifier(options.users), options.saveAs);
+  return authStep(ACTION, scheme, options, () => userCheck(options.users));
 }

@@ -6,7 +6,7 @@ import {
   decodeBytes,
   realmOf,
   type Scheme,
-  secretVerifier,
+  secretCheck,
 } from "./auth.ts";
 
 /**
@@ -34,5 +34,5 @@ export function bearerAuth<Context = unknown, User = unknown>(
     missing: ["send a token, as Authorization: Bearer <token>", challenge],
     wrong: ["the token is not valid", `${challenge}, error="invalid_token"`],
   };
-  return authStep(action, scheme, secretVerifier(action, options), options.saveAs);
+  return authStep(action, scheme, options, () => secretCheck(action, options));
 }

@@ -1,8 +1,9 @@
 import type { ReadonlyHeaders, Request, Response, Step } from "../../mod.ts";
+import { tokenList } from "../http/syntax.ts";
 import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { chooseCoding } from "./accept_encoding.ts";
 import { CompressedStream, compressWhole } from "./compressed_body.ts";
-import { addVary, listOf, membersOf } from "./lists.ts";
+import { addVary, listOf } from "./lists.ts";
 import type { Coding } from "./zlib_thread.ts";
 
 /** Options of {@linkcode compression}. */
@@ -53,7 +54,7 @@ function weakenTag(res: Response, etag: string | null): void {
 
 /** A 304 does not say whether its body would have been compressed, but the client's tag does. */
 function holdsPlainBody(req: Request, etag: string | null): boolean {
-  return etag !== null && membersOf(req.headers.get("if-none-match")).includes(etag.toLowerCase());
+  return etag !== null && tokenList(req.headers.get("if-none-match")).includes(etag.toLowerCase());
 }
 
 function markCoded(res: Response, own: ReadonlyHeaders, coding: Coding): void {
@@ -79,7 +80,7 @@ export function compression(options: CompressionOptions = {}): Step {
 
   function varies(status: number, own: ReadonlyHeaders): boolean {
     if (status === 204 || status === 205 || FIXED_BY.some((name) => own.has(name))) return false;
-    if (membersOf(own.get("cache-control")).includes("no-transform")) return false;
+    if (tokenList(own.get("cache-control")).includes("no-transform")) return false;
     const type = own.get("content-type")?.split(";", 1)[0].trim().toLowerCase();
     // A 304's Vary replaces the stored one, so in doubt it must not be the shorter.
     if (type === undefined) return status === 304;

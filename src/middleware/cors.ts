@@ -1,4 +1,5 @@
 import { HttpError, type Request, RequestKey, Response, type Step } from "../../mod.ts";
+import { withoutContext } from "../routing/middleware.ts";
 import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { addVary, checkToken, listOf } from "./lists.ts";
 import { type Origins, originTest } from "./origins.ts";
@@ -117,11 +118,11 @@ export function cors(options: CorsOptions): Step {
   }
 
   return {
-    before(_ctx, req) {
+    before: withoutContext((_ctx, req) => {
       if (!isPreflight(req)) return;
       if (grantTo(req) !== null) return Response.noContent();
       return new HttpError(403, "pages of this origin may not use this API");
-    },
+    }),
     send(req, res) {
       // Also without an Origin, or a cache would give that answer to a page that needs the grant.
       if (allows !== null) addVary(res, "Origin");

@@ -1,4 +1,5 @@
 import { HttpError, type Request, type Step } from "../../mod.ts";
+import { withoutContext } from "../routing/middleware.ts";
 import { checkOptions } from "../runtime/check.ts";
 import { type Origins, originTest } from "./origins.ts";
 
@@ -42,11 +43,11 @@ export function csrf(options: CsrfOptions = {}): Step {
   const trusts = originTest(action, options.origins ?? []);
 
   return {
-    before(_ctx, req) {
+    before: withoutContext((_ctx, req) => {
       if (SAFE_METHODS.includes(req.method)) return;
       const origin = req.headers.get("origin");
       if (!comesFromAnotherOrigin(req, origin) || (origin !== null && trusts(origin))) return;
       return new HttpError(403, "a page of another origin may not send this request");
-    },
+    }),
   };
 }

@@ -1,7 +1,7 @@
 // What proxies report about the hops before them. A client writes the left end of these headers as
 // it likes, so they are read from the right, and only as far as they are believed.
 import type { ReadonlyHeaders } from "../../mod.ts";
-import { membersOf } from "./lists.ts";
+import { tokenList } from "../http/syntax.ts";
 
 /** Who connected to a proxy, and with which scheme. Both are unchecked text in lower case. */
 export interface Hop {
@@ -36,7 +36,7 @@ export function* hopsOf(headers: ReadonlyHeaders, header: string): Generator<Hop
   const value = headers.get(header)?.toLowerCase() ?? "";
   if (header.toLowerCase() === "forwarded") return yield* standardHops(value);
   // Most proxies set one scheme, but some add theirs to a list.
-  const schemes = membersOf(headers.get("x-forwarded-proto"));
+  const schemes = tokenList(headers.get("x-forwarded-proto"));
   if (value === "") yield { address: "", scheme: schemes.pop() };
   for (const address of splitFromRight(value, ",")) yield { address, scheme: schemes.pop() };
 }

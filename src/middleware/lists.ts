@@ -1,13 +1,7 @@
 // Comma-separated lists, in options and in headers.
 import type { Response } from "../../mod.ts";
+import { isToken, tokenList } from "../http/syntax.ts";
 import { quote } from "../runtime/check.ts";
-
-const TOKEN = /^[!#$%&'*+\-.^_`|~0-9A-Za-z]+$/;
-
-/** The members of a header's list, in lower case (RFC 9110 §5.6.1). */
-export function membersOf(value: string | null): string[] {
-  return value?.toLowerCase().split(",").map((member) => member.trim()).filter(Boolean) ?? [];
-}
 
 /** An option that is a list, or one text with commas or spaces, as an environment variable is. */
 export function listOf(action: string, name: string, value: unknown): string[] {
@@ -20,14 +14,14 @@ export function listOf(action: string, name: string, value: unknown): string[] {
 
 /** Returns an option that is the name of a header or a method. */
 export function checkToken(action: string, name: string, value: unknown): string {
-  if (typeof value === "string" && TOKEN.test(value)) return value;
+  if (isToken(value)) return value;
   throw new TypeError(`Cannot ${action}: ${quote(value)} in ${name} is not a valid name in HTTP`);
 }
 
 /** Adds to what a response's `Vary` names already. */
 export function addVary(res: Response, name: string): void {
   const vary = res.headers.get("vary");
-  const members = membersOf(vary);
+  const members = tokenList(vary);
   if (members.includes("*") || members.includes(name.toLowerCase())) return;
   res.header("Vary", members.length === 0 ? name : `${vary}, ${name}`);
 }

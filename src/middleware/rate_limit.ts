@@ -1,4 +1,5 @@
 import { HttpError, type Request, RequestKey, type Step } from "../../mod.ts";
+import { withoutContext } from "../routing/middleware.ts";
 import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { Counters } from "./counters.ts";
 import { parseIp } from "./ip.ts";
@@ -74,25 +75,27 @@ export function rateLimit<Context = unknown>(options: RateLimitOptions<Context>)
     checkInteger("maxClients", maxClients, 2 ** 23),
   );
 
+  function before(ctx: Context, req: Request): HttpError | undefined {
+    const given = typeof limit === "function" ? limit(ctx, req) : limit;
+    const allowed = Math.floor(checkNumber("limit the rate", "limit", given, 0));
+    if (allowed === Infinity) return;
+    const now = Math.floor(performance.now());
+    const counter = counters.of(ownKey(key?.(ctx, req)) ?? addressKey(req, ipv6Prefix), now);
+    const refused = counter.count >= allowed;
+    if (!refused) counter.count++;
+    const remaining = Math.max(0, allowed - counter.count);
+    const seconds = Math.ceil((counter.endsAt - now) / 1000);
+    if (refused || remaining < (req.get(QUOTA)?.remaining ?? Infinity)) {
+      req.set(QUOTA, { limit: allowed, remaining, seconds });
+    }
+    if (!refused) return;
+    return new HttpError(429, `too many requests; try again in ${seconds} s`, {
+      headers: { "Retry-After": seconds },
+    });
+  }
+
   return {
-    before(ctx, req) {
-      const given = typeof limit === "function" ? limit(ctx, req) : limit;
-      const allowed = Math.floor(checkNumber("limit the rate", "limit", given, 0));
-      if (allowed === Infinity) return;
-      const now = Math.floor(performance.now());
-      const counter = counters.of(ownKey(key?.(ctx, req)) ?? addressKey(req, ipv6Prefix), now);
-      const refused = counter.count >= allowed;
-      if (!refused) counter.count++;
-      const remaining = Math.max(0, allowed - counter.count);
-      const seconds = Math.ceil((counter.endsAt - now) / 1000);
-      if (refused || remaining < (req.get(QUOTA)?.remaining ?? Infinity)) {
-        req.set(QUOTA, { limit: allowed, remaining, seconds });
-      }
-      if (!refused) return;
-      return new HttpError(429, `too many requests; try again in ${seconds} s`, {
-        headers: { "Retry-After": seconds },
-      });
-    },
+    before: typeof limit === "function" || key !== undefined ? before : withoutContext(before),
     send(req, res) {
       const quota = req.get(QUOTA);
       if (quota === null) return;

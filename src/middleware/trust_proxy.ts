@@ -1,4 +1,5 @@
 import { type Request, type RequestChanges, RequestKey, type Step } from "../../mod.ts";
+import { withoutContext } from "../routing/middleware.ts";
 import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { hopsOf } from "./forwarded.ts";
 import { type Ip, type Network, parseEndpoint, parseIp, parseNetwork } from "./ip.ts";
@@ -92,10 +93,10 @@ export function trustProxy(options: TrustProxyOptions): Step {
   }
 
   return {
-    before(_ctx, req) {
+    before: withoutContext((_ctx, req) => {
       const changes = resolve(req);
       return changes && req.with(changes);
-    },
+    }),
     send: (req) => void resolve(req),
   };
 }

@@ -1,21 +1,18 @@
 // The accept loop, and the connections that it has open.
-import type { BodyBudget } from "../body/budget.ts";
 import { endOfPass } from "../runtime/delay.ts";
 import { logError } from "../runtime/log.ts";
 import { Clock } from "./clock.ts";
 import { Connection } from "./connection.ts";
-import type { Host } from "./host.ts";
+import type { Answerer, Host, Member } from "./host.ts";
 import type { Limits } from "./limits.ts";
-import type { Service } from "./service.ts";
 import type { Socket } from "./socket.ts";
 
 /** A lasting failure to accept is logged once in this time. */
 const LOG_PERIOD_MS = 60_000;
 
 export interface AcceptorOptions {
-  readonly service: Service;
+  readonly answerer: Answerer;
   readonly limits: Required<Limits>;
-  readonly budget: BodyBudget;
   /** Puts TLS on a connection. */
   readonly secure: ((conn: Socket) => Socket) | null;
 }
@@ -34,33 +31,32 @@ async function readingOfArrivals(): Promise<void> {
   await passOfEventLoop();
 }
 
-export class Acceptor implements Host<Connection> {
-  readonly service: Service;
+export class Acceptor implements Host {
+  readonly answerer: Answerer;
   readonly limits: Required<Limits>;
-  readonly budget: BodyBudget;
   readonly clock: Clock;
   stopping = false;
   idleCount = 0;
-  unanswered = 0;
-  specimen: object | null = null;
-  /** Resolves after `stop`, once the last connection has closed. */
+  /** How much work is under way, whether or not its clients stayed. */
+  work = 0;
+  /** Resolves after `stop`, once the last connection has closed and the last work is done. */
   readonly emptied: Promise<void>;
   readonly #listener: Deno.Listener;
   readonly #secure: AcceptorOptions["secure"];
-  readonly #connections = new Set<Connection>();
+  readonly #members = new Set<Member>();
   #wake: (() => void) | null = null;
   #nextLogAt = 0;
+  #aborted = false;
 
-  constructor(listener: Deno.Listener, { service, limits, budget, secure }: AcceptorOptions) {
-    this.service = service;
+  constructor(listener: Deno.Listener, { answerer, limits, secure }: AcceptorOptions) {
+    this.answerer = answerer;
     this.limits = limits;
-    this.budget = budget;
     this.#listener = listener;
     this.#secure = secure;
     const { headTimeout, stallTimeout, idleTimeout, handshakeTimeout } = limits;
     const shortest = Math.min(headTimeout, stallTimeout, idleTimeout, handshakeTimeout);
     this.clock = new Clock(shortest, () => {
-      for (const connection of this.#connections) connection.checkTime();
+      for (const connection of this.#members) connection.checkTime();
       this.#wake?.();
     });
     this.emptied = this.#run();
@@ -70,7 +66,7 @@ export class Acceptor implements Host<Connection> {
     while (!this.stopping) {
       try {
         const conn = await this.#listener.accept();
-        while (this.#connections.size >= this.limits.maxConnections && !this.stopping) {
+        while (this.#members.size >= this.limits.maxConnections && !this.stopping) {
           if (!this.#evict()) await this.#change();
         }
         if (this.stopping) conn.close();
@@ -80,10 +76,9 @@ export class Acceptor implements Host<Connection> {
       }
     }
     await readingOfArrivals();
-    for (const connection of this.#connections) connection.windDown();
-    while (this.#connections.size > 0) await this.#change();
+    for (const connection of this.#members) connection.windDown();
+    while (this.#members.size > 0 || (this.work > 0 && !this.#aborted)) await this.#change();
     this.clock.stop();
-    this.specimen = null;
   }
 
   #serve(conn: Deno.Conn): void {
@@ -96,7 +91,7 @@ export class Acceptor implements Host<Connection> {
     const remoteAddr = conn.remoteAddr.transport === "tcp" ? conn.remoteAddr : null;
     const link = { remoteAddr, scheme: this.#secure === null ? "http" : "https" } as const;
     const connection = new Connection(this.#secure?.(conn) ?? conn, link, this);
-    this.#connections.add(connection);
+    this.join(connection);
     connection.start();
   }
 
@@ -117,7 +112,7 @@ export class Acceptor implements Host<Connection> {
   /** Closes the connection that has been idle for longest, and returns whether there was one. */
   #evict(): boolean {
     let oldest = null, rank = Infinity;
-    for (const connection of this.#connections) {
+    for (const connection of this.#members) {
       if (connection.idleRank < rank) rank = (oldest = connection).idleRank;
     }
     oldest?.close();
@@ -129,9 +124,21 @@ export class Acceptor implements Host<Connection> {
     return new Promise((resolve) => this.#wake = resolve);
   }
 
-  onClosed(connection: Connection): void {
-    this.#connections.delete(connection);
+  join(member: Member): void {
+    this.#members.add(member);
+  }
+
+  leave(member: Member): void {
+    this.#members.delete(member);
     this.#wake?.();
+  }
+
+  beginWork(): void {
+    this.work++;
+  }
+
+  endWork(): void {
+    if (--this.work === 0 && this.stopping) this.#wake?.();
   }
 
   /** Stops accepting, closes idle connections, and lets the others finish their request. */
@@ -149,6 +156,8 @@ export class Acceptor implements Host<Connection> {
 
   /** Closes every connection now. */
   abort(): void {
-    for (const connection of this.#connections) connection.close();
+    this.#aborted = true;
+    this.#wake?.();
+    for (const connection of this.#members) connection.close();
   }
 }

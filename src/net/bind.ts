@@ -3,8 +3,6 @@ import { type Address, formatAddress, oneLineError } from "./address.ts";
 import { isStaleSocket } from "./stale_socket.ts";
 import type { TlsOptions } from "./tls.ts";
 
-export type { TlsOptions };
-
 /** Connections that the kernel holds until they are accepted. Deno's 511 drops some of a burst. */
 const BACKLOG = 4096;
 

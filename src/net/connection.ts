@@ -1,100 +1,88 @@
-// One connection's life. It has one request at a time, so responses keep their order, and it is
-// driven by callbacks: whatever happens calls `#advance`, which does all that can be done without
-// waiting and then sets up the next write, read and deadline.
+// One connection's life, through the states of states.ts. It is driven by callbacks: whatever happens
+// calls `#advance`, which does all that can be done without waiting, and then sets up the next write,
+// read and deadline.
 import { HttpError } from "../http/http_error.ts";
 import type { Link } from "../http/incoming.ts";
 import { RequestReader } from "../http1/reader.ts";
 import { discardBody } from "../message/body_source.ts";
-import type { Response } from "../message/response.ts";
+import { Upgrade } from "../message/described_body.ts";
+import { partsOf, type Response } from "../message/response.ts";
 import { Deadlines } from "./deadlines.ts";
 import { DepartureWatch } from "./departure.ts";
-import type { Host } from "./host.ts";
+import type { Successor } from "./handover.ts";
+import type { Host, Member } from "./host.ts";
 import { Inbox } from "./inbox.ts";
-import { Intake } from "./intake.ts";
-import { Outbox, WRITE_SIZE } from "./outbox.ts";
-import type { Responder } from "./service.ts";
+import { Outbox } from "./outbox.ts";
 import type { Socket } from "./socket.ts";
-import { specimenOf } from "./specimen.ts";
+import { SocketTransport, type TransportOwner } from "./socket_transport.ts";
+import * as S from "./states.ts";
 import { StreamWriter } from "./stream_writer.ts";
-import { asksToClose, sendContinue, sendsStream, sendWhole } from "./writer.ts";
+import { asksToClose, sendContinue, sendsStream, sendSwitch, sendWhole } from "./writer.ts";
 
-const HANDSHAKE = 0;
-const IDLE = 1;
-const HEAD = 2;
-const BODY = 3;
-/** The request has started, and its response is not yet all in the outbox. */
-const ANSWER = 4;
-/** The last response is being written. */
-const LAST_WRITE = 5;
-/** Input is discarded, since closing with some unread would reset the response away (RFC 9112 §9.6). */
-const LINGER = 6;
-const CLOSED = 7;
-
-/** How long a lingering client may be silent. */
-const LINGER_MS = 2000;
 /** With more output than this, some may still be unsent when a late byte draws a reset. */
 const LINGER_ABOVE = 8 * 1024;
 
-export class Connection implements Responder {
+export class Connection implements Member, TransportOwner {
   readonly #socket: Socket;
-  readonly #host: Host<Connection>;
+  readonly #host: Host;
   readonly #link: Link;
   readonly #reader: RequestReader;
   readonly #inbox: Inbox;
   readonly #outbox: Outbox;
   readonly #deadlines: Deadlines;
-  #state = HANDSHAKE;
-  #request: Intake | null = null;
+  #state = S.HANDSHAKE;
+  #request: SocketTransport | null = null;
   #stream: StreamWriter | null = null;
   #departure: DepartureWatch | null = null;
+  #successor: Successor | null = null;
   #advancing = false;
   /** Whether the client has sent, or may be sending, bytes that will never be parsed. */
   #unread = false;
   #idleRank = 0;
   #evictableAt = 0;
 
-  constructor(socket: Socket, link: Link, host: Host<Connection>) {
+  constructor(socket: Socket, link: Link, host: Host) {
     this.#socket = socket;
     this.#host = host;
     this.#link = link;
     this.#reader = new RequestReader(host.limits.headLimit);
     this.#inbox = new Inbox(socket, this.#reader, this);
     this.#outbox = new Outbox(socket, this);
-    this.#deadlines = new Deadlines(host.clock, host.limits.stallTimeout);
+    this.#deadlines = new Deadlines(host);
   }
 
   start(): void {
-    const { clock, limits } = this.#host;
+    const { clock } = this.#host;
     // A new connection's first request may have arrived without being read yet.
     this.#evictableAt = clock.after(clock.period);
     this.#idleRank = ++this.#host.idleCount;
-    if (this.#socket.handshake === undefined) return this.#goOn(true);
-    this.#deadlines.awaitInput(limits.handshakeTimeout);
-    this.#socket.handshake().then(() => this.#goOn(true), () => this.close());
+    if (this.#socket.handshake === undefined) return this.#goOn(S.IDLE);
+    this.#deadlines.awaitInput(S.HANDSHAKE);
+    this.#socket.handshake().then(() => this.#goOn(S.IDLE), () => this.close());
   }
 
-  /** Moves on to the next request, or to the connection's end. */
-  #goOn(keepAlive: boolean): void {
-    if (this.#state === CLOSED) return;
-    if (!keepAlive && (this.#state === ANSWER || this.#outbox.size > 0)) {
-      this.#unread ||= this.#outbox.total > LINGER_ABOVE;
-    }
-    this.#departure?.stop();
-    this.#request = this.#stream = this.#departure = null;
-    this.#enter(keepAlive ? IDLE : LAST_WRITE);
-    this.#idleRank = ++this.#host.idleCount;
-    this.#advance();
-  }
-
-  #enter(state: number): void {
+  #enter(state: S.State): void {
     this.#state = state;
     this.#deadlines.clearInput();
   }
 
+  /** Leaves the current request, if any, behind. */
+  #goOn(state: S.State): void {
+    this.#request?.incoming.end();
+    if (this.#state === S.CLOSED) return;
+    if (state === S.LAST_WRITE && (this.#request !== null || this.#outbox.size > 0)) {
+      this.#unread ||= this.#outbox.total > LINGER_ABOVE;
+    }
+    this.#departure?.stop();
+    this.#request = this.#stream = this.#departure = null;
+    this.#enter(state);
+    this.#idleRank = ++this.#host.idleCount;
+    this.#advance();
+  }
+
   onRead(): void {
-    if (this.#state === LINGER && this.#inbox.ended) return this.close();
-    // Bytes buy time for a body, but not for a head or for the wait before one.
-    if (this.#state > HEAD) this.#deadlines.clearInput();
+    if (this.#state === S.LINGER && this.#inbox.ended) return this.close();
+    if (this.#state.renews) this.#deadlines.clearInput();
     this.#advance();
   }
 
@@ -104,36 +92,44 @@ export class Connection implements Responder {
     this.#advance();
   }
 
+  onWanted(): void {
+    if (this.#state === S.CLOSED) return this.#request!.fail(cutShort());
+    if (this.#request === null) return;
+    this.#enter(this.#request.wanted ? S.BODY : S.ANSWER);
+    this.#advance();
+  }
+
   #advance(): void {
-    if (this.#advancing || this.#state === CLOSED) return;
+    if (this.#advancing || this.#state === S.CLOSED) return;
     this.#advancing = true;
     for (let more = true; more;) {
       try {
-        more = this.#step();
+        more = this.#takeInput();
       } catch (error) {
         this.#refuse(error);
       }
     }
     this.#advancing = false;
-    if (this.#state !== CLOSED) this.#wait();
+    if (this.#state !== S.CLOSED) this.#wait();
   }
 
   /** Returns whether there may be more to do. */
-  #step(): boolean {
-    switch (this.#state) {
-      case IDLE:
-      case HEAD:
-        return this.#outbox.size < WRITE_SIZE && this.#takeHead();
-      case BODY:
-        return this.#takeBody(this.#request!);
-      case ANSWER:
-        this.#feedUpload(this.#request!);
+  #takeInput(): boolean {
+    switch (this.#state.input) {
+      case "head":
+        return !this.#outbox.full && this.#takeHead();
+      case "body":
+        this.#takeBody(this.#request!);
         return false;
-      default:
-        this.#unread ||= this.#reader.hasInput;
+      case "skip":
+        if (this.#reader.skipBody()) this.#enter(S.IDLE);
+        else if (this.#inbox.ended) this.#enter(S.LAST_WRITE);
+        return this.#state !== S.SKIP;
+      case "drop":
+        this.#unread ||= this.#reader.hasInput || this.#reader.inBody;
         this.#reader.discard();
-        return false;
     }
+    return false;
   }
 
   #takeHead(): boolean {
@@ -142,37 +138,21 @@ export class Connection implements Responder {
     if (incoming === null) {
       const { ended } = this.#inbox;
       if (ended && reader.hasInput) throw cutShort();
-      if (ended) this.#enter(LAST_WRITE);
-      else if (this.#state === IDLE && reader.hasInput) this.#enter(HEAD);
+      if (ended) this.#enter(S.LAST_WRITE);
+      else if (this.#state === S.IDLE && reader.hasInput) this.#enter(S.HEAD);
       return false;
     }
     incoming.link = this.#link;
-    const { service, budget } = this.#host;
-    const request = this.#request = new Intake(incoming, service.open(incoming, this), budget);
-    this.#enter(BODY);
+    this.#enter(S.ANSWER);
     this.#evictableAt = 0;
-    request.accept(reader);
+    this.#host.beginWork();
+    this.#host.answerer.serve(this.#request = new SocketTransport(incoming, reader, this));
     return true;
   }
 
-  #takeBody(request: Intake): boolean {
-    if (request.exchange.streamed) request.openUpload(this.#reader, () => this.#advance());
-    else if (!request.gather(this.#reader)) {
-      this.#askForBody(request);
-      return false;
-    }
-    this.#enter(ANSWER);
-    this.#host.unanswered++;
-    request.start();
-    return true;
-  }
-
-  #feedUpload(request: Intake): void {
-    request.upload?.feed();
-    if (request.upload?.wanted) this.#askForBody(request);
-  }
-
-  #askForBody(request: Intake): void {
+  #takeBody(request: SocketTransport): void {
+    request.feed();
+    if (!request.wanted) return this.#enter(S.ANSWER);
     if (this.#inbox.ended) throw cutShort();
     if (request.awaitsContinue) sendContinue(this.#outbox);
     request.awaitsContinue = false;
@@ -180,65 +160,69 @@ export class Connection implements Responder {
 
   /** The request cannot be read to its end, and so nothing after it can be. */
   #refuse(error: unknown): void {
-    const request = this.#request;
+    const { answerer, clock } = this.#host;
     this.#unread = true;
-    this.#enter(request === null ? LAST_WRITE : ANSWER);
-    if (request === null) {
-      const { service, clock } = this.#host;
-      return sendWhole(this.#outbox, null, service.refuse(error), clock.dateLine, false);
-    }
-    request.keepAlive = request.awaitsContinue = false;
-    if (request.upload !== null) return request.upload.fail(error);
-    this.#reader.discard();
-    this.#host.unanswered++;
-    request.exchange.refuse(error);
+    this.#enter(this.#request === null ? S.LAST_WRITE : S.ANSWER);
+    if (this.#request !== null) this.#request.fail(error);
+    else sendWhole(this.#outbox, null, answerer.refuse(error), clock.dateLine, false);
   }
 
   respond(response: Response): void {
-    const request = this.#request!;
-    this.#host.unanswered--;
-    request.claim.release();
-    if (this.#state === CLOSED) return discardBody(response);
-    this.#host.specimen ??= specimenOf(request, response);
-    const keepAlive = request.keepAlive && !this.#host.stopping && !asksToClose(response);
-    if (sendsStream(request.incoming, response)) {
-      return this.#sendStream(request, response, keepAlive);
+    const request = this.#request!, { incoming } = request, { content } = partsOf(response);
+    const { clock, stopping } = this.#host;
+    this.#host.endWork();
+    if (this.#state === S.CLOSED) {
+      discardBody(response);
+      return incoming.end();
     }
-    const goesOn = this.#endUpload(request) && keepAlive;
-    sendWhole(this.#outbox, request.incoming, response, this.#host.clock.dateLine, goesOn);
-    this.#goOn(goesOn);
+    if (content instanceof Upgrade) {
+      this.#successor = content as Successor;
+      sendSwitch(this.#outbox, response, clock.dateLine);
+      return this.#goOn(S.HANDED_OVER);
+    }
+    const keepAlive = request.keepAlive && !stopping && !asksToClose(response);
+    if (sendsStream(incoming, response)) return this.#sendStream(request, response, keepAlive);
+    const next = this.#stateAfter(request, keepAlive);
+    sendWhole(this.#outbox, incoming, response, clock.dateLine, next !== S.LAST_WRITE);
+    this.#goOn(next);
   }
 
-  #sendStream(request: Intake, response: Response, keepAlive: boolean): void {
+  #sendStream(request: SocketTransport, response: Response, keepAlive: boolean): void {
+    const { incoming } = request;
     // The stream may be reading the upload, and no 100 can follow the head.
-    if (request.awaitsContinue && response.statusCode < 300) sendContinue(this.#outbox);
+    if (request.awaitsContinue && incoming.upload !== null && response.statusCode < 300) {
+      sendContinue(this.#outbox);
+    } else if (request.awaitsContinue) request.keepAlive = keepAlive = false;
     request.awaitsContinue = false;
-    const stream = this.#stream = new StreamWriter(this.#outbox);
-    stream.send(request.incoming, response, this.#host.clock.dateLine, keepAlive)
-      .then((goesOn) => this.#goOn(this.#endUpload(request) && goesOn && !this.#host.stopping));
+    const stream = this.#stream = new StreamWriter(this.#outbox, response, incoming);
+    stream.send(this.#host.clock.dateLine, keepAlive)
+      .then((goesOn) => this.#goOn(this.#stateAfter(request, goesOn && !this.#host.stopping)));
     this.#departure?.restart(stream);
     if (this.#host.stopping) this.#endEvents();
   }
 
-  /** Returns whether all input so far has been read. */
-  #endUpload(request: Intake): boolean {
-    if (request.upload !== null && !request.endUpload(this.#reader)) this.#unread = true;
-    return !this.#unread;
+  #stateAfter(request: SocketTransport, keepAlive: boolean): S.State {
+    const left = request.endBody();
+    // Also where the head was refused before its framing was known.
+    if (left === "too much" || !request.admitted) this.#unread = true;
+    return !keepAlive || this.#unread ? S.LAST_WRITE : left === "nothing" ? S.IDLE : S.SKIP;
   }
 
   /** Starts the write and the read that are due, and the clock for input. */
   #wait(): void {
     const outbox = this.#outbox, inbox = this.#inbox;
     outbox.flush();
-    if (this.#state === LAST_WRITE && outbox.size === 0) this.#linger();
+    if (this.#state === S.LAST_WRITE && outbox.size === 0) this.#linger();
+    if (this.#state === S.HANDED_OVER && outbox.size === 0) this.#handOver();
     const state = this.#state;
-    if (state === CLOSED) return;
-    this.#deadlines.awaitInput(this.#patience());
-    if (state === ANSWER && inbox.ended) {
+    if (state.input === "none") return;
+    // A client may be reading before it sends more, and the write has a deadline of its own.
+    if (state === S.HEAD || outbox.size === 0) this.#deadlines.awaitInput(state);
+    if (state === S.ANSWER && inbox.ended) {
       this.#departure ??= new DepartureWatch(outbox, this.#request!.incoming, this.#stream);
     }
-    if (state === ANSWER) inbox.watch();
-    else if (state !== IDLE || outbox.size === 0) inbox.fill();
+    if (state === S.ANSWER) inbox.watch();
+    else if (state !== S.IDLE || outbox.size === 0) inbox.fill();
     else if (this.#deadlines.awaitsOutput) this.#readAhead();
   }
 
@@ -247,59 +231,47 @@ export class Connection implements Responder {
    * a client may send all that it has before it reads.
    */
   #readAhead(): void {
-    if (this.#outbox.size < WRITE_SIZE) this.#inbox.fill();
-    else this.#inbox.watch();
-  }
-
-  /** How long the client has to send what is awaited. */
-  #patience(): number {
-    const { headTimeout, idleTimeout, stallTimeout } = this.#host.limits;
-    const state = this.#state;
-    if (state === HEAD) return headTimeout;
-    // It may be reading before it sends more, and the write has a deadline of its own.
-    if (this.#outbox.size > 0) return Infinity;
-    if (state === IDLE) return idleTimeout;
-    if (state === LINGER) return LINGER_MS;
-    return state === BODY || this.#request?.upload?.wanted ? stallTimeout : Infinity;
+    if (this.#outbox.full) this.#inbox.watch();
+    else this.#inbox.fill();
   }
 
   #linger(): void {
     const done = !this.#unread || this.#inbox.ended;
     // TLS has an end of its own to send first (RFC 9112 §9.8).
     if (done && this.#link.scheme === "http") return this.close();
-    this.#enter(LINGER);
+    this.#enter(S.LINGER);
     this.#deadlines.awaitOutput();
     this.#socket.closeWrite().then(() => done && this.close(), () => this.close());
   }
 
-  /** Called at each tick of the clock. */
+  #handOver(): void {
+    this.#state = S.CLOSED;
+    this.#successor!.takeOver(this.#inbox.handOver(), this.#host);
+    this.#host.leave(this);
+  }
+
   checkTime(): void {
     const deadlines = this.#deadlines, state = this.#state;
     if (this.#outbox.size > 0) deadlines.awaitOutput();
     if (deadlines.outputOverdue) return this.close();
-    if (state === IDLE && this.#outbox.size > 0) this.#readAhead();
+    if (state === S.IDLE && this.#outbox.size > 0) this.#readAhead();
     if (!deadlines.inputOverdue) return;
-    if (state === ANSWER && !this.#request!.upload?.wanted) return deadlines.clearInput();
-    if (state === HANDSHAKE || state > ANSWER) return this.close();
-    if (state === IDLE) return this.#goOn(false);
-    const { headTimeout, stallTimeout } = this.#host.limits;
-    const detail = state === HEAD
-      ? `the request's head did not arrive within ${headTimeout} ms`
-      : `the request's body made no progress for ${stallTimeout} ms`;
-    this.#refuse(new HttpError(408, detail));
+    if (state.overdue === "close") return this.close();
+    if (state.overdue === "end") return this.#goOn(S.LAST_WRITE);
+    const fault = state === S.HEAD ? "head did not arrive within" : "body made no progress for";
+    this.#refuse(new HttpError(408, `the request's ${fault} ${deadlines.patienceIn(state)} ms`));
     this.#advance();
   }
 
-  /** Lower for a connection that has been idle for longer; infinite for one that is in use. */
   get idleRank(): number {
-    const idle = this.#state <= IDLE && this.#outbox.size === 0;
+    const idle = (this.#state === S.IDLE || this.#state === S.HANDSHAKE) && this.#outbox.size === 0;
     return idle && this.#host.clock.now >= this.#evictableAt ? this.#idleRank : Infinity;
   }
 
-  /** The server is stopping: the request in flight, if any, is the last. */
+  /** The request in flight, if any, is the last. */
   windDown(): void {
-    if (this.#state === HANDSHAKE) this.close();
-    else if (this.#state === IDLE) this.#goOn(false);
+    if (this.#state === S.HANDSHAKE) this.close();
+    else if (this.#state.overdue === "end") this.#goOn(S.LAST_WRITE);
     else this.#endEvents();
   }
 
@@ -314,18 +286,16 @@ export class Connection implements Responder {
   }
 
   close(): void {
-    const state = this.#state, request = this.#request;
-    if (state === CLOSED) return;
-    this.#state = CLOSED;
+    const request = this.#request;
+    if (this.#state === S.CLOSED) return;
+    this.#state = S.CLOSED;
     this.#departure?.stop();
     this.#inbox.stop();
     this.#socket.close();
-    if (state === BODY) request!.claim.release();
-    if (state === ANSWER) {
-      this.#abort("the connection was closed");
-      request!.upload?.fail(cutShort());
-    }
-    this.#host.onClosed(this);
+    this.#successor?.discard();
+    if (request !== null) this.#abort("the connection was closed");
+    if (request?.wanted) request.fail(cutShort());
+    this.#host.leave(this);
   }
 }
 

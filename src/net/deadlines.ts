@@ -1,21 +1,24 @@
 // The two times at which a connection stops waiting for its client: one for input, one for output.
 // They are plain numbers, which the clock's tick looks at.
-import type { Clock } from "./clock.ts";
+import type { Host } from "./host.ts";
+import type { State } from "./states.ts";
 
 export class Deadlines {
-  readonly #clock: Clock;
-  readonly #stallTimeout: number;
+  readonly #host: Host;
   #input = Infinity;
   #output = Infinity;
 
-  constructor(clock: Clock, stallTimeout: number) {
-    this.#clock = clock;
-    this.#stallTimeout = stallTimeout;
+  constructor(host: Host) {
+    this.#host = host;
   }
 
-  /** Gives the client `patience` to send, unless its time is already running. */
-  awaitInput(patience: number): void {
-    if (this.#input === Infinity) this.#input = this.#clock.after(patience);
+  patienceIn({ patience }: State): number {
+    return typeof patience === "number" ? patience : this.#host.limits[patience];
+  }
+
+  /** Gives the client its time to send, unless that is already running. */
+  awaitInput(state: State): void {
+    if (this.#input === Infinity) this.#input = this.#host.clock.after(this.patienceIn(state));
   }
 
   clearInput(): void {
@@ -23,12 +26,13 @@ export class Deadlines {
   }
 
   get inputOverdue(): boolean {
-    return this.#clock.now >= this.#input;
+    return this.#host.clock.now >= this.#input;
   }
 
   /** Gives the client `stallTimeout` to take some bytes, unless its time is already running. */
   awaitOutput(): void {
-    if (this.#output === Infinity) this.#output = this.#clock.after(this.#stallTimeout);
+    const { clock, limits } = this.#host;
+    if (this.#output === Infinity) this.#output = clock.after(limits.stallTimeout);
   }
 
   clearOutput(): void {
@@ -41,6 +45,6 @@ export class Deadlines {
   }
 
   get outputOverdue(): boolean {
-    return this.#clock.now >= this.#output;
+    return this.#host.clock.now >= this.#output;
   }
 }

@@ -6,10 +6,6 @@ import type { StreamWriter } from "./stream_writer.ts";
 
 const FIRST_DELAY_MS = 25;
 const MAX_DELAY_MS = 60_000;
-/** How every response starts. */
-const HEAD_START = "HTTP/1.1 ";
-/** Parsers limit the digits of a chunk's size. */
-const MAX_ZEROS = 4;
 
 export class DepartureWatch {
   readonly #outbox: Outbox;
@@ -34,21 +30,9 @@ export class DepartureWatch {
   #probeIn(delay: number): void {
     this.#timer = setTimeout(() => {
       this.#probeIn(Math.min(MAX_DELAY_MS, delay * 4));
-      this.#probe();
+      if (this.#stream === null) this.#outbox.probe("head");
+      else if (this.#stream.sendsChunks) this.#outbox.probe("chunk");
     }, delay);
-  }
-
-  /**
-   * Writes a byte that would come anyway or is harmless: the next of the status line, or a leading
-   * zero of a chunk's size.
-   */
-  #probe(): void {
-    const outbox = this.#outbox, stream = this.#stream;
-    const spare = stream === null ? HEAD_START.length : stream.sendsChunks ? MAX_ZEROS : 0;
-    if (outbox.size > 0 || outbox.ahead >= spare) return;
-    outbox.add(stream === null ? HEAD_START[outbox.ahead] : "0");
-    outbox.ahead++;
-    outbox.flush();
   }
 
   stop(): void {

@@ -1,7 +1,8 @@
 // Reads a connection's bytes into its parser, one read at a time.
 import type { RequestReader } from "../http1/reader.ts";
+import { HandedSocket } from "./handover.ts";
+import { scheduleRead } from "./schedule.ts";
 import type { Socket } from "./socket.ts";
-import { isCrowded } from "./write_batch.ts";
 
 export interface InboxOwner {
   /** Some bytes have come, or the client has stopped sending. */
@@ -11,13 +12,10 @@ export interface InboxOwner {
 }
 
 export class Inbox {
-  /** Those that read in the next pass of the event loop. */
-  static readonly #putOff: Inbox[] = [];
   readonly #socket: Socket;
   readonly #reader: RequestReader;
-  readonly #owner: InboxOwner;
-  /** Whether a read is under way or put off. */
-  #reading = false;
+  #owner: InboxOwner;
+  #read: "none" | "put off" | "under way" = "none";
   #room = 0;
   /** Whether the last read filled its room, so that more is likely to be waiting. */
   #full = false;
@@ -32,18 +30,9 @@ export class Inbox {
 
   /** Starts a read, now or in the next pass, unless one is under way. */
   fill(): void {
-    if (this.#reading || this.ended) return;
-    this.#reading = true;
-    // After a full read it is put off for fairness: a read that finds bytes waiting resolves as a
-    // microtask, up to 128 times in a row, during which no other connection and no timer runs.
-    // In a crowd it is put off for memory: V8 collects between passes, a pending read is a kilobyte
-    // that survives, and the young generation grows by what survives.
-    if (!this.#full && !isCrowded()) this.#read();
-    else if (Inbox.#putOff.push(this) === 1) setImmediate(Inbox.#readAll);
-  }
-
-  static #readAll(): void {
-    for (const inbox of Inbox.#putOff.splice(0)) if (inbox.#reading) inbox.#read();
+    if (this.#read !== "none" || this.ended) return;
+    this.#read = "put off";
+    scheduleRead(this, this.#full);
   }
 
   /** Reads only to learn whether the client has gone, and so no more than there is room for. */
@@ -52,7 +41,9 @@ export class Inbox {
     if (!reader.hasInput || !(this.#full || reader.inBody)) this.fill();
   }
 
-  #read(): void {
+  read(): void {
+    if (this.#read !== "put off") return;
+    this.#read = "under way";
     const space = this.#reader.space();
     this.#room = space.length;
     this.#socket.read(space).then(this.#onRead, this.#onRead);
@@ -61,7 +52,7 @@ export class Inbox {
   /** It takes the error too, since each function adds to the size of every connection. */
   readonly #onRead = (count: number | null | Error): void => {
     if (count !== null && typeof count !== "number") return this.#owner.close();
-    this.#reading = false;
+    this.#read = "none";
     this.#full = count === this.#room;
     if (count === null) this.ended = true;
     else this.#reader.filled(count);
@@ -70,6 +61,21 @@ export class Inbox {
 
   /** Drops a read that was put off. */
   stop(): void {
-    this.#reading = false;
+    if (this.#read === "put off") this.#read = "none";
+  }
+
+  /** Gives up the socket, with the bytes that were not parsed and the read that is under way. */
+  handOver(): Socket {
+    const reader = this.#reader;
+    this.stop();
+    const coming = this.#read === "none"
+      ? null
+      : new Promise<Uint8Array | null>((resolve, reject) => {
+        this.#owner = {
+          onRead: () => resolve(this.ended ? null : reader.takeInput()),
+          close: () => reject(new Error("the connection is broken")),
+        };
+      });
+    return new HandedSocket(this.#socket, reader.takeInput(), coming);
   }
 }

@@ -9,6 +9,8 @@ export interface Limits {
   bodyLimit?: number;
   /** All request bodies held at once. Default 256 MiB. */
   bufferLimit?: number;
+  /** Bytes a second, for a gathered body of over 16 KiB. Default 256; 0 turns it off. */
+  minBodyRate?: number;
   /** From the first byte of a request to the end of its head. Default 30 s. */
   headTimeout?: number;
   /** Without progress on a body or a write. Default 30 s. */
@@ -27,6 +29,7 @@ export const DEFAULT_LIMITS: Readonly<Required<Limits>> = {
   headLimit: DEFAULT_HEAD_LIMIT,
   bodyLimit: DEFAULT_BODY_LIMIT,
   bufferLimit: 256 * 1024 * 1024,
+  minBodyRate: 256,
   headTimeout: 30_000,
   stallTimeout: 30_000,
   idleTimeout: 75_000,
@@ -36,7 +39,7 @@ export const DEFAULT_LIMITS: Readonly<Required<Limits>> = {
 };
 
 /** For these, zero has a meaning. Elsewhere it is refused, since it is often meant as "no limit". */
-const MAY_BE_ZERO = ["bodyLimit", "bufferLimit", "shutdownTimeout"];
+const MAY_BE_ZERO = ["bodyLimit", "bufferLimit", "minBodyRate", "shutdownTimeout"];
 
 /** `defaults`, with those replaced that `options` has. */
 export function readLimits<Name extends string>(

@@ -2,12 +2,14 @@
 // one read leave in one write.
 import { writeByteText } from "../http1/bytes.ts";
 import { logError } from "../runtime/log.ts";
+import { type BatchMember, joinBatch } from "./schedule.ts";
 import type { Socket } from "./socket.ts";
-import { type BatchMember, joinBatch } from "./write_batch.ts";
 import { BLOCK_SIZE, WriteBlock } from "./write_block.ts";
 
-/** Pieces are joined up to this size, and a connection takes no further request above it. */
-export const WRITE_SIZE = BLOCK_SIZE;
+/** How every response starts. */
+const HEAD_START = "HTTP/1.1 ";
+/** Parsers limit the digits of a chunk's size. */
+const MAX_ZEROS = 4;
 
 export interface OutboxOwner {
   /** Some bytes have left. */
@@ -31,8 +33,8 @@ export class Outbox implements BatchMember {
   size = 0;
   /** The bytes ever added. */
   total = 0;
-  /** How many bytes of the next head or chunk size a `DepartureWatch` has added already. */
-  ahead = 0;
+  /** How many bytes of the next head or chunk size have left already, as probes. */
+  #ahead = 0;
 
   constructor(socket: Socket, owner: OutboxOwner) {
     this.#socket = socket;
@@ -48,6 +50,34 @@ export class Outbox implements BatchMember {
       this.#sealText();
       this.#pieces.push(piece);
     }
+  }
+
+  /** Whether it holds a whole write already, so that nothing more should be produced for it. */
+  get full(): boolean {
+    return this.size >= BLOCK_SIZE;
+  }
+
+  addHead(head: string): void {
+    this.add(this.#ahead === 0 ? head : head.slice(this.#ahead));
+    this.#ahead = 0;
+  }
+
+  addChunkSize(line: string): void {
+    this.add(line);
+    this.#ahead = 0;
+  }
+
+  /** Writes a byte that is harmless: the next of the coming head, or a zero before a chunk's size. */
+  probe(next: "head" | "chunk"): void {
+    if (this.size > 0 || this.#ahead >= (next === "head" ? HEAD_START.length : MAX_ZEROS)) return;
+    this.add(next === "head" ? HEAD_START[this.#ahead] : "0");
+    this.#ahead++;
+    this.flush();
+  }
+
+  /** The body has failed. Python would take probes that nothing follows for the last chunk. */
+  breakOff(): void {
+    if (this.#ahead > 0) this.addChunkSize("1\r\n");
   }
 
   #sealText(): void {
@@ -99,7 +129,7 @@ export class Outbox implements BatchMember {
     this.#sealText();
     const pieces = this.#pieces;
     let count = 1, length = pieces[0].length;
-    while (count < pieces.length && length + pieces[count].length <= WRITE_SIZE) {
+    while (count < pieces.length && length + pieces[count].length <= BLOCK_SIZE) {
       length += pieces[count++].length;
     }
     const taken = pieces.splice(0, count);

@@ -1,9 +1,9 @@
 // Frames responses (RFC 9112 §6) and puts them in a connection's outbox.
 import type { Incoming } from "../http/incoming.ts";
-import { forbidsContent } from "../http/status.ts";
 import { tokenList } from "../http/syntax.ts";
 import { encodeFields, lengthLine, wireBody } from "../http1/encode.ts";
-import { declaredLength, discardBody, isStream } from "../message/body_source.ts";
+import { discardBody, isStream } from "../message/body_source.ts";
+import { lengthOf, sendsBody } from "../message/outgoing.ts";
 import { isNamed, partsOf, type Response } from "../message/response.ts";
 import type { Outbox } from "./outbox.ts";
 
@@ -17,9 +17,8 @@ export function asksToClose(response: Response): boolean {
 }
 
 /** Whether a response's stream is to be read. */
-export function sendsStream(incoming: Incoming | null, response: Response): boolean {
-  return isStream(response.content) && incoming?.method !== "HEAD" &&
-    !forbidsContent(response.statusCode);
+export function sendsStream(incoming: Incoming, response: Response): boolean {
+  return isStream(response.content) && sendsBody(response, incoming.method);
 }
 
 /** `date` and `framing` are whole lines, or empty. */
@@ -36,16 +35,16 @@ export function sendHead(
     : incoming?.version === "1.0"
     ? "Connection: keep-alive\r\n\r\n"
     : "\r\n";
-  addHead(outbox, encodeFields(response, date) + framing + end);
-}
-
-function addHead(outbox: Outbox, head: string): void {
-  outbox.add(outbox.ahead === 0 ? head : head.slice(outbox.ahead));
-  outbox.ahead = 0;
+  outbox.addHead(encodeFields(response, date) + framing + end);
 }
 
 export function sendContinue(outbox: Outbox): void {
-  addHead(outbox, "HTTP/1.1 100 Continue\r\n\r\n");
+  outbox.addHead("HTTP/1.1 100 Continue\r\n\r\n");
+}
+
+/** Sends a 101. Its `Upgrade` field brings `Connection` with it. */
+export function sendSwitch(outbox: Outbox, response: Response, date: string): void {
+  outbox.addHead(`${encodeFields(response, date)}\r\n`);
 }
 
 /** Sends a response that has no stream to be read. */
@@ -58,13 +57,9 @@ export function sendWhole(
 ): void {
   const { content, statusCode } = response;
   const body = wireBody(statusCode, isStream(content) ? null : content);
-  let length: number | null = body.length;
-  const headOnly = incoming?.method === "HEAD";
+  const method = incoming?.method ?? "GET";
   if (isStream(content)) discardBody(response);
-  if (headOnly && !forbidsContent(statusCode) && (content === null || isStream(content))) {
-    length = declaredLength(response);
-  }
-  const framing = length === null ? "" : lengthLine(statusCode, length);
+  const framing = lengthLine(lengthOf(response, method, body.length));
   sendHead(outbox, incoming, response, date, framing, keepAlive);
-  if (!headOnly) outbox.add(body);
+  if (method !== "HEAD") outbox.add(body);
 }

@@ -1,12 +1,25 @@
 import { quote } from "../runtime/check.ts";
-import { guardOf, Middleware, moveMiddleware, type Step } from "./middleware.ts";
+import { INNER } from "../runtime/inner.ts";
+import type { Home, Homes } from "./home.ts";
+import { Middleware, moveMiddleware, type Step } from "./middleware.ts";
 import { parsePattern } from "./pattern.ts";
 import { moveRoute, Route } from "./route.ts";
 import type { Handler, RouteOptions } from "./route_types.ts";
 import { RouteTable } from "./table.ts";
 import { type MountOptions, type WebHandler, webRoute } from "./web_route.ts";
 
-export let tableOf: <Context>(group: Group<Context>) => RouteTable;
+/** What a server or cells need of the group that they are. */
+export interface GroupParts {
+  readonly table: RouteTable;
+  /** Where its own members take their turns; null leaves that to whoever mounts it. */
+  home: Home | null;
+}
+
+/** A route or middleware that can be made again under a prefix. */
+interface Member {
+  at(prefix: string): Route<never> | Middleware<never>;
+  readonly homes: Homes;
+}
 
 function join(prefix: string, path: string): string {
   return path === "*" ? `${prefix}/*` : path === "/" ? prefix || "/" : prefix + path;
@@ -26,18 +39,18 @@ function join(prefix: string, path: string): string {
  * ```
  */
 export class Group<Context = unknown> {
-  readonly #table = new RouteTable();
-  /** How to add each member again, to another group and under a prefix. */
-  readonly #members: ((target: Group<Context>, prefix: string) => void)[] = [];
+  readonly #parts: GroupParts = { table: new RouteTable(), home: null };
+  readonly #members: Member[] = [];
   #mounted = false;
 
-  static {
-    tableOf = (group) => group.#table;
+  /** @internal */
+  get [INNER](): GroupParts {
+    return this.#parts;
   }
 
   /** The routes so far, in order of registration and with their full paths. */
   get routes(): readonly Route<Context>[] {
-    return this.#table.routes as Route<Context>[];
+    return this.#parts.table.routes as Route<Context>[];
   }
 
   #checkOpen(): void {
@@ -45,6 +58,14 @@ export class Group<Context = unknown> {
     throw new TypeError(
       "Cannot add to a group that is mounted: add all its members, then mount it",
     );
+  }
+
+  #add(at: Member["at"], homes: Homes = []): this {
+    const made = at(""), { table } = this.#parts;
+    if (made instanceof Route) table.addRoute(made, homes);
+    else table.addMiddleware(made, homes);
+    this.#members.push({ at, homes });
+    return this;
   }
 
   /** Adds a route. One that answers the same requests as an earlier one throws. */
@@ -65,11 +86,7 @@ export class Group<Context = unknown> {
     const route: Route<Context> = args[0] instanceof Route && args.length === 1
       ? args[0]
       : Reflect.construct(Route, args);
-    this.#table.addRoute(route);
-    this.#members.push((target, prefix) =>
-      target.route(moveRoute(route, join(prefix, route.path)))
-    );
-    return this;
+    return this.#add((prefix) => prefix ? moveRoute(route, join(prefix, route.path)) : route);
   }
 
   /** Adds middleware, or a step for every request. It guards earlier routes as well as later ones. */
@@ -84,15 +101,13 @@ export class Group<Context = unknown> {
     const added: Middleware<Context> = args[0] instanceof Middleware && args.length === 1
       ? args[0]
       : Reflect.construct(Middleware, args.length === 1 ? ["*", ...args] : args);
-    this.#table.addGuard(guardOf(added));
-    this.#members.push((target, prefix) => {
-      target.middleware(moveMiddleware(added, join(prefix, added.path)));
-    });
-    return this;
+    return this.#add((prefix) => prefix ? moveMiddleware(added, join(prefix, added.path)) : added);
   }
 
   /** Adds a group's routes and middleware under a prefix. Its `"/"` becomes the prefix itself. */
   mount(prefix: string, group: Pick<Group<Context>, "routes">): this;
+  /** Adds a server with `transactions`, which keeps its own context, turns and transactions. */
+  mount(prefix: string, server: { readonly routes: unknown; listen(): unknown }): this;
   /** Hands every request for the prefix and below to a web handler, outside the turns. */
   mount(prefix: string, handler: WebHandler, options?: MountOptions): this;
   mount(prefix: string, member: unknown, options?: MountOptions): this {
@@ -103,18 +118,22 @@ export class Group<Context = unknown> {
     }
     const base = prefix.replace(/\/$/, "");
     if (typeof member === "function") {
-      const handler = member as WebHandler;
-      this.#table.addRoute(webRoute(base, handler, options ?? {}));
-      this.#members.push((target, outer) => target.mount(outer + prefix, handler, options));
-    } else if (member instanceof Group && member !== this) {
-      if (options !== undefined) {
-        throw new TypeError(`Cannot ${action}: a group takes no options; give them to its routes`);
-      }
-      for (const add of member.#members) add(this, base);
-      member.#mounted = true;
-    } else {
+      return this.#add((outer) => webRoute(outer + base, member as WebHandler, options ?? {}));
+    }
+    if (!(member instanceof Group) || member === this) {
       throw new TypeError(`Cannot ${action}: expected another Group, or a function like app.fetch`);
     }
+    if (options !== undefined) {
+      throw new TypeError(`Cannot ${action}: a group takes no options; give them to its routes`);
+    }
+    const { table, home } = member.#parts, host = this.#parts;
+    const own = home === null ? [] : [home];
+    const moved = new Map([...table.homes, ...own].map((h) => [h, h.mountedAt(prefix, host.home)]));
+    for (const kept of moved.values()) if (kept !== null) host.table.homes.add(kept);
+    for (const { at, homes } of member.#members) {
+      this.#add((outer) => at(outer + base), [...homes, ...own].flatMap((h) => moved.get(h) ?? []));
+    }
+    member.#mounted = true;
     return this;
   }
 }

@@ -18,3 +18,8 @@ export function checkMethod(action: string, method: unknown): void {
 export function appliesTo(registered: string, method: string): boolean {
   return registered === method || registered === "*" || (registered === "GET" && method === "HEAD");
 }
+
+/** Whether some request has both methods, either of which may be `"*"`. */
+export function mayMeet(a: string, b: string): boolean {
+  return appliesTo(a, b) || appliesTo(b, a);
+}

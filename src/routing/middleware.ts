@@ -2,11 +2,15 @@ import type { Reply } from "../message/reply.ts";
 import type { Request } from "../message/request.ts";
 import type { Response } from "../message/response.ts";
 import { checkOptions, quote } from "../runtime/check.ts";
+import { INNER } from "../runtime/inner.ts";
+import type { Home } from "./home.ts";
 import { checkMethod } from "./method.ts";
 import { parsePattern, type Pattern } from "./pattern.ts";
 
 /** The parts of a middleware step, each optional. */
 export interface Hooks<Context = unknown> {
+  /** Runs once the head has arrived: with no body, no context and no turn. It gives what `before` does. */
+  head?: (req: Request) => Request | Reply | null | void | Promise<Request | Reply | null | void>;
   /** Runs before the handler. Return a request or nothing to go on, or an answer to stop. */
   before?: (
     ctx: Context,
@@ -32,24 +36,51 @@ export interface Hooks<Context = unknown> {
 /** What middleware does: a function that runs before the handler, or an object of hooks. */
 export type Step<Context = unknown> = NonNullable<Hooks<Context>["before"]> | Hooks<Context>;
 
-/** Middleware as the server runs it. */
-export interface Guard extends Readonly<Hooks> {
+/** A step with the requests that it covers, and where it takes its turns. */
+export interface PlacedStep extends Readonly<Hooks> {
   readonly method: string;
+  readonly path: string;
   readonly pattern: Pattern;
+  /** Null for the server's own. */
+  readonly home: Home | null;
+  /** How many homes deep it is mounted. */
+  readonly depth: number;
 }
 
-export let guardOf: (middleware: Middleware<never>) => Guard;
+type Before = NonNullable<Hooks["before"]>;
 
-const HOOKS = ["before", "after", "send"] as const;
+const HOOKS = ["head", "before", "after", "send"] as const;
+const contextFree = new WeakSet<object>();
+
+/** Marks a `before` that uses neither the context nor the body, so that it may run at the head. */
+export function withoutContext<B extends (ctx: never, req: Request) => unknown>(before: B): B {
+  contextFree.add(before);
+  return before;
+}
+
+export function isContextFree(before: Before): boolean {
+  return contextFree.has(before);
+}
+
+/** An instance of a class may have had a field of that name before it meant anything. */
+function headOf(hooks: Hooks | null | undefined): Hooks["head"] {
+  return hooks?.constructor === Object || typeof hooks?.head === "function"
+    ? hooks.head
+    : undefined;
+}
 
 function hooksOf(action: string, step: unknown): Hooks {
   if (typeof step === "function") return { before: step as Hooks["before"] };
   const hooks = step as Hooks | null | undefined;
   if (hooks?.constructor === Object) checkOptions(action, hooks, HOOKS);
-  const given = HOOKS.map((name) => hooks?.[name]).filter((hook) => hook !== undefined);
+  const given = [headOf(hooks), hooks?.before, hooks?.after, hooks?.send].filter((hook) =>
+    hook !== undefined
+  );
   if (given.length > 0 && given.every((hook) => typeof hook === "function")) return hooks!;
   throw new TypeError(
-    `Cannot ${action}: a step is (ctx, req) => … or { before, after, send }, found ${quote(step)}`,
+    `Cannot ${action}: a step is (ctx, req) => … or { head, before, after, send }, found ${
+      quote(step)
+    }`,
   );
 }
 
@@ -67,15 +98,16 @@ function hooksOf(action: string, step: unknown): Hooks {
  * ```
  */
 export class Middleware<in Context = unknown> {
-  readonly #guard: Guard;
+  readonly #step: PlacedStep;
 
   /** The method, or `"*"`. Middleware on GET also guards HEAD. */
   readonly method: string;
   /** The path, as it was written. */
   readonly path: string;
 
-  static {
-    guardOf = (middleware) => middleware.#guard;
+  /** @internal */
+  get [INNER](): PlacedStep {
+    return this.#step;
   }
 
   /** Middleware for every method. */
@@ -98,10 +130,15 @@ export class Middleware<in Context = unknown> {
     }
     this.method = method;
     this.path = path;
-    this.#guard = {
+    const before = hooks.before?.bind(hooks);
+    this.#step = {
       method,
+      path,
       pattern,
-      before: hooks.before?.bind(hooks),
+      home: null,
+      depth: 0,
+      head: headOf(hooks)?.bind(hooks),
+      before: before && isContextFree(hooks.before!) ? withoutContext(before) : before,
       after: hooks.after?.bind(hooks),
       send: hooks.send?.bind(hooks),
     };
@@ -113,6 +150,6 @@ export function moveMiddleware<Context>(
   from: Middleware<Context>,
   path: string,
 ): Middleware<Context> {
-  const { before, after, send } = guardOf(from);
-  return new Middleware(from.method, path, { before, after, send });
+  const { head, before, after, send } = from[INNER];
+  return new Middleware(from.method, path, { head, before, after, send });
 }

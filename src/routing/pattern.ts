@@ -111,3 +111,15 @@ export function diverge(a: Pattern, b: Pattern): boolean {
   }
   return false;
 }
+
+/** Whether some path matches both patterns. */
+export function overlap(a: Pattern, b: Pattern): boolean {
+  for (let i = 0; i < a.segments.length || i < b.segments.length; i++) {
+    const one = a.segments[i], other = b.segments[i];
+    if (one?.kind === "rest" || other?.kind === "rest") return true;
+    if (one === undefined || other === undefined) return false;
+    const texts = one.kind === "text" && other.kind === "text";
+    if (texts ? one.text !== other.text : one.text === "" || other.text === "") return false;
+  }
+  return true;
+}

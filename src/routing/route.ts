@@ -1,6 +1,7 @@
 import { isSchema } from "../body/schema.ts";
 import type { Request } from "../message/request.ts";
 import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
+import { INNER } from "../runtime/inner.ts";
 import { checkMethod } from "./method.ts";
 import { parsePattern, type Pattern } from "./pattern.ts";
 import type { Handler, RouteOptions, Turn } from "./route_types.ts";
@@ -11,14 +12,13 @@ export interface Endpoint {
   readonly name: string | null;
   readonly pattern: Pattern;
   readonly handler: (first: unknown, request: Request) => unknown;
-  readonly concurrent: boolean;
-  readonly streamed: boolean;
+  /** Whether the handler needs a turn of its own, runs in none, or shares any that steps take. */
+  readonly turn: "own" | "none" | "any";
+  readonly body: "whole" | "stream" | "unread";
   readonly bodyLimit: number | null;
   /** The options, if they have a schema. */
   readonly schemas: RouteOptions | null;
 }
-
-export let endpointOf: (route: Route<never>) => Endpoint;
 
 const OPTIONS = "json query params bodyLimit stream summary description tags responses".split(" ");
 
@@ -54,7 +54,7 @@ export class Route<
   out Path extends string = string,
   out Options extends RouteOptions = RouteOptions,
 > {
-  #endpoint: Endpoint;
+  readonly #endpoint: Endpoint;
 
   /** The method. */
   readonly method: string;
@@ -63,8 +63,9 @@ export class Route<
   /** The options. */
   readonly options: Options;
 
-  static {
-    endpointOf = (route) => route.#endpoint;
+  /** @internal */
+  get [INNER](): Endpoint {
+    return this.#endpoint;
   }
 
   /** Creates a route. A malformed one throws, naming the fix. */
@@ -100,8 +101,8 @@ export class Route<
       name: `${method} ${path}`,
       pattern,
       handler,
-      concurrent: options.stream ?? false,
-      streamed: options.stream ?? false,
+      turn: options.stream ? "none" : "own",
+      body: options.stream ? "stream" : "whole",
       bodyLimit: options.bodyLimit ?? null,
       schemas: options.json || options.query || options.params ? options : null,
     };
@@ -121,16 +122,24 @@ export class Route<
     handler: Handler<Turn<Context>, Path, Omit<Options, "stream">>,
   ): Route<Context, Path, Options>;
   static concurrent(...args: never[]): Route {
-    const route: Route = Reflect.construct(Route, args);
-    route.#endpoint = { ...route.#endpoint, concurrent: true };
-    return route;
+    return withEndpoint(Reflect.construct(Route, args), { turn: "none" });
   }
+}
+
+/** Changes how a route that has just been made is run. */
+export function withEndpoint<R extends Route<never>>(route: R, changes: Partial<Endpoint>): R {
+  Object.assign(route[INNER], changes);
+  return route;
 }
 
 /** The same route at another path. */
 export function moveRoute<Context>(route: Route<Context>, path: string): Route<Context> {
-  const { handler, concurrent } = endpointOf(route);
-  return concurrent
-    ? Route.concurrent(route.method, path, route.options, handler as never)
-    : new Route(route.method, path, route.options, handler as never);
+  const moved = new Route<Context>(
+    route.method,
+    path,
+    route.options,
+    route[INNER].handler as never,
+  );
+  const { name, pattern } = moved[INNER];
+  return withEndpoint(moved, { ...route[INNER], name, pattern });
 }

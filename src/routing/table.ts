@@ -2,21 +2,28 @@
 import { HttpError } from "../http/http_error.ts";
 import { NOTHING } from "../message/request.ts";
 import { Response } from "../message/response.ts";
-import { Candidates } from "./guards.ts";
-import type { Guard } from "./middleware.ts";
-import { paramsOf, type Pattern } from "./pattern.ts";
-import { type Endpoint, endpointOf, type Route } from "./route.ts";
+import { INNER } from "../runtime/inner.ts";
+import { Candidates } from "./coverage.ts";
+import type { Home, Homes } from "./home.ts";
+import { mayMeet } from "./method.ts";
+import { isContextFree, type Middleware, type PlacedStep } from "./middleware.ts";
+import { overlap, paramsOf, type Pattern } from "./pattern.ts";
+import type { Endpoint, Route } from "./route.ts";
 import { PathTree } from "./tree.ts";
 
 export interface Match {
   readonly endpoint: Endpoint;
   readonly params: Readonly<Record<string, string>>;
-  readonly guards: readonly Guard[];
+  /** Outer homes' first, and then in order of registration. */
+  readonly steps: readonly PlacedStep[];
+  /** That of the route; null for the server's own. */
+  readonly home: Home | null;
 }
 
 interface Entry {
   readonly route: Route<never>;
   readonly endpoint: Endpoint;
+  readonly homes: Homes;
   candidates: Candidates | null;
 }
 
@@ -31,17 +38,18 @@ function allowHeader(methods: string[]): string {
 export class RouteTable {
   readonly #tree = new PathTree<Entry>();
   readonly #entries: Entry[] = [];
-  readonly #guards: Guard[] = [];
+  readonly #steps: PlacedStep[] = [];
+  /** The homes that are mounted here. */
+  readonly homes: Set<Home> = new Set();
   /** Starts with the text of the latest match's holes. Earlier matches may have left more. */
   readonly #values: string[] = [];
-  #unrouted: Candidates | null = null;
 
   get routes(): Route<never>[] {
     return this.#entries.map(({ route }) => route);
   }
 
-  addRoute(route: Route<never>): void {
-    const entry = { route, endpoint: endpointOf(route), candidates: null };
+  addRoute(route: Route<never>, homes: Homes): void {
+    const entry = { route, endpoint: route[INNER], homes, candidates: null };
     const methods = this.#tree.at(entry.endpoint.pattern);
     const other = methods.get(route.method)?.route;
     if (other !== undefined) {
@@ -54,41 +62,61 @@ export class RouteTable {
     this.#entries.push(entry);
   }
 
-  addGuard(guard: Guard): void {
-    this.#guards.push(guard);
-    this.#unrouted = null;
+  addMiddleware(middleware: Middleware<never>, homes: Homes): void {
+    this.#steps.push({ ...middleware[INNER], home: homes[0] ?? null, depth: homes.length });
+    this.#steps.sort((a, b) => a.depth - b.depth);
     for (const entry of this.#entries) entry.candidates = null;
+  }
+
+  /** Names the middleware that covers no route, as one with a misspelt method or path does. */
+  strayMiddleware(): string[] {
+    return this.#steps.filter(({ method, path, pattern }) =>
+      !(method === "*" && path === "*") &&
+      !this.#entries.some(({ route, endpoint }) =>
+        (method === "OPTIONS" || mayMeet(method, route.method)) &&
+        overlap(pattern, endpoint.pattern)
+      )
+    ).map(({ method, path }) => JSON.stringify(method === "*" ? path : `${method} ${path}`));
   }
 
   /** Never throws: a request that no route takes gets an endpoint that says so. */
   match(method: string, path: string): Match {
     const entry = path[0] === "/" ? this.#tree.find(method, path, this.#values) : undefined;
     if (entry === undefined) return this.#answer(method, path, () => this.#miss(method, path));
-    const { endpoint } = entry;
+    const { endpoint, homes } = entry;
     const { pattern } = endpoint;
-    entry.candidates ??= new Candidates(this.#guards, entry.route.method, pattern);
+    entry.candidates ??= new Candidates(this.#stepsIn(homes), entry.route.method, pattern);
     try {
       const params = pattern.holes.length === 0 ? NOTHING : paramsOf(pattern, this.#values);
-      return { endpoint, params, guards: entry.candidates.select(method, path) };
+      const steps = entry.candidates.select(method, path);
+      return { endpoint, params, steps, home: homes.length === 0 ? null : homes[0] };
     } catch (error) {
       return this.#answer(method, path, () => error);
     }
   }
 
+  #stepsIn(homes: Homes): PlacedStep[] {
+    return this.#steps.filter(({ home }) => !home?.exclusive || homes.includes(home));
+  }
+
   #answer(method: string, path: string, handler: () => unknown): Match {
-    this.#unrouted ??= new Candidates(this.#guards, "*", NO_PATTERN);
+    // A preflight has no route, and yet belongs to one.
+    const steps = this.#steps.filter(({ home, before, after }) =>
+      !home?.exclusive || (method === "OPTIONS" && !after && (!before || isContextFree(before)))
+    );
     return {
       endpoint: {
         name: null,
         pattern: NO_PATTERN,
         handler,
-        concurrent: false,
-        streamed: false,
+        turn: "any",
+        body: "unread",
         bodyLimit: null,
         schemas: null,
       },
       params: NOTHING,
-      guards: this.#unrouted.select(method, path),
+      steps: new Candidates(steps, "*", NO_PATTERN).select(method, path),
+      home: null,
     };
   }
 

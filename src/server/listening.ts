@@ -6,7 +6,8 @@ import { tlsWrapper } from "../net/tls.ts";
 import { Alarm } from "../runtime/alarm.ts";
 import { MAX_DELAY } from "../runtime/delay.ts";
 import { logError } from "../runtime/log.ts";
-import type { Core } from "./exchange.ts";
+import type { Core } from "./core.ts";
+import { specimensOf } from "./specimen.ts";
 
 /** A server that is listening. Disposing of it, as `await using` does, shuts it down. */
 export interface Listener extends AsyncDisposable {
@@ -39,13 +40,22 @@ const EXIT_GRACE_MS = 1000;
 const ECHO_MS = 80;
 
 export function listen(core: Core, address: Address): Serving {
-  const { settings, queue, budget } = core;
+  const { settings, table } = core;
   const scheme = settings.tls === null ? "http" : "https";
   const socket = bind(address, settings.tls);
   const addr = socket.addr as Deno.NetAddr | Deno.UnixAddr;
   const secure = settings.tls && tlsWrapper(settings.tls);
-  const acceptor = new Acceptor(socket, { service: core, limits: settings, budget, secure });
-  queue.retain();
+  const acceptor = new Acceptor(socket, { answerer: core, limits: settings, secure });
+  const homes = [core.home, ...table.homes];
+  // A turn in one home may ask for one in another.
+  const idle = async () => {
+    for (const home of [...homes, ...homes]) await home.idle();
+  };
+  const specimens = specimensOf(core);
+  for (const home of homes) home.start();
+  for (const name of table.strayMiddleware()) {
+    logError(`the middleware on ${name} covers no route; check its method and its path`);
+  }
 
   const forced = Promise.withResolvers<void>();
   let deadline = Infinity;
@@ -56,10 +66,13 @@ export function listen(core: Core, address: Address): Serving {
   };
   const alarm = new Alarm(force);
   const finished = acceptor.emptied
-    .then(() => Promise.race([queue.idle(), forced.promise]))
+    .then(() => {
+      for (const home of homes) home.stop();
+      return Promise.race([idle(), forced.promise]);
+    })
     .then(() => {
       alarm.clear();
-      queue.release();
+      specimens.length = 0;
     });
   const shutdown = () => {
     if (!acceptor.stopping) alarm.ringBy(deadline = performance.now() + settings.shutdownTimeout);
@@ -68,10 +81,10 @@ export function listen(core: Core, address: Address): Serving {
   };
   const exitIfStuck = () => {
     let turnRunning = true;
-    queue.idle().then(() => turnRunning = false);
+    idle().then(() => turnRunning = false);
     const delay = Math.max(0, deadline - performance.now()) + EXIT_GRACE_MS;
     Deno.unrefTimer(setTimeout(() => {
-      if (!turnRunning && acceptor.unanswered === 0) return;
+      if (!turnRunning && acceptor.work === 0) return;
       logError("a handler is still running after the shutdown, so the process ends now");
       Deno.exit();
     }, Math.min(MAX_DELAY, delay)));

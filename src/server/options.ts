@@ -1,7 +1,7 @@
 import type { ErrorHandler } from "../message/error_response.ts";
 import type { Address } from "../net/address.ts";
-import type { TlsOptions } from "../net/bind.ts";
 import { DEFAULT_LIMITS, type Limits, readLimits } from "../net/limits.ts";
+import type { TlsOptions } from "../net/tls.ts";
 import { checkOptions } from "../runtime/check.ts";
 import type { Transactions } from "../turns/transactions.ts";
 
@@ -11,6 +11,8 @@ export interface ServerOptions extends Limits {
   turnTimeout?: number;
   /** For the wait for a turn, after which the request gets a 503 and never runs. Default 30 s. */
   queueTimeout?: number;
+  /** Requests that wait for a turn, past which they get a 503. Default 16,384, or `maxConnections`. */
+  queueLimit?: number;
   /** Gives errors another shape than `{"detail": "…"}`. */
   onError?: ErrorHandler;
   /** Serves HTTPS. */
@@ -22,6 +24,7 @@ export interface ServerOptions extends Limits {
 export interface Settings extends Required<Limits> {
   readonly turnTimeout: number;
   readonly queueTimeout: number;
+  readonly queueLimit: number;
   readonly onError: ErrorHandler | null;
   readonly tls: TlsOptions | null;
   readonly transactions: Transactions | null;
@@ -40,7 +43,13 @@ const TRANSACTION_METHODS: (keyof Transactions)[] = [
 export function readOptions(options: ServerOptions, address: Address): Settings {
   const action = "create server";
   const refuse = (reason: string) => new TypeError(`Cannot ${action}: ${reason}`);
-  checkOptions(action, options, [...Object.keys(DEFAULTS), "onError", "tls", "transactions"]);
+  checkOptions(action, options, [
+    ...Object.keys(DEFAULTS),
+    "queueLimit",
+    "onError",
+    "tls",
+    "transactions",
+  ]);
   const { onError = null, tls = null, transactions = null } = options;
   if (onError !== null && typeof onError !== "function") throw refuse("onError must be a function");
   if (tls !== null) {
@@ -59,5 +68,14 @@ export function readOptions(options: ServerOptions, address: Address): Settings 
   }
   // Editors on Windows put a byte order mark before the text, which the PEM reader does not skip.
   const pem = tls && { cert: tls.cert.trim(), key: tls.key.trim() };
-  return { ...readLimits(action, options, DEFAULTS), onError, tls: pem, transactions };
+  const limits = readLimits(action, options, DEFAULTS);
+  // Each connection has one request, so only those of clients that have gone can fill such a queue.
+  const queueLimit = Math.max(DEFAULTS.maxConnections, limits.maxConnections);
+  return {
+    ...limits,
+    ...readLimits(action, options, { queueLimit }),
+    onError,
+    tls: pem,
+    transactions,
+  };
 }

@@ -33,7 +33,7 @@ export interface PendingRequest {
  */
 export function requests(
   address: string,
-  options: Omit<ServerOptions, "transactions" | "turnTimeout" | "queueTimeout"> = {},
+  options: Omit<ServerOptions, "transactions" | "turnTimeout" | "queueTimeout" | "queueLimit"> = {},
 ): Listener & AsyncIterable<PendingRequest> {
   checkOptions("listen for requests", options, [...Object.keys(DEFAULT_LIMITS), "onError", "tls"]);
   const waiting = new Set<PendingRequest>();

@@ -1,7 +1,8 @@
 import { type Address, parseAddress } from "../net/address.ts";
-import { Group, tableOf } from "../routing/group.ts";
+import { Group } from "../routing/group.ts";
+import { INNER } from "../runtime/inner.ts";
 import { askForTurn } from "../turns/ask.ts";
-import { Core } from "./exchange.ts";
+import { Core } from "./core.ts";
 import { listen, type Listener, serveUntilSignal } from "./listening.ts";
 import { readOptions, type ServerOptions } from "./options.ts";
 import { answerWebRequest } from "./web_transport.ts";
@@ -25,7 +26,8 @@ export class Server<Context = unknown> extends Group<Context> {
   constructor(address: string, context: Context, options: ServerOptions = {}) {
     super();
     this.#address = parseAddress(address);
-    this.#core = new Core(tableOf(this), context, readOptions(options, this.#address));
+    this.#core = new Core(this[INNER].table, context, readOptions(options, this.#address));
+    this[INNER].home = this.#core.home;
   }
 
   /** Prints the URL, serves until SIGINT or SIGTERM, shuts down gracefully, and then resolves. */
@@ -52,6 +54,6 @@ export class Server<Context = unknown> extends Group<Context> {
    * turn is an error, since that turn would wait for itself.
    */
   turn<T>(work: (ctx: Context) => T): Promise<Awaited<T>> {
-    return askForTurn(this.#core.queue, work, { name: "server.turn" });
+    return askForTurn(this.#core.home.lane, work, { name: "server.turn" });
   }
 }

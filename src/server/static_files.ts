@@ -3,7 +3,7 @@ import { explain, localPath } from "../files/disk.ts";
 import { isServable } from "../files/folder.ts";
 import { answerFrom, type Site } from "../files/site.ts";
 import { checkField } from "../http/syntax.ts";
-import { Route } from "../routing/route.ts";
+import { Route, withEndpoint } from "../routing/route.ts";
 import { checkOptions, quote } from "../runtime/check.ts";
 
 /** Options of {@linkcode staticFiles}. */
@@ -50,7 +50,12 @@ export function staticFiles(
     root: checkRoot(root),
   };
   const pattern = `${prefix.replace(/\/$/, "")}/*path` as "/*path";
-  return Route.concurrent("GET", pattern, (_turn, req) => answerFrom(site, req, req.params.path));
+  const route = Route.concurrent(
+    "GET",
+    pattern,
+    (_turn, req) => answerFrom(site, req, req.params.path),
+  );
+  return withEndpoint(route, { body: "unread" });
 }
 
 function checkRoot(root: string | URL): string {

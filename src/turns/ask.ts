@@ -7,6 +7,8 @@ import type { TurnSource } from "./turn.ts";
 
 export interface Asker {
   readonly name: string;
+  /** The turn has begun, or never will. */
+  onWaited?(): void;
   /** The job never ran, or its outcome does not count. */
   onFail?(timedOut: boolean): void;
 }
@@ -56,7 +58,7 @@ export function askForTurn<Context, T>(
     fail(new TypeError(`Cannot take a turn with ${quote(work)}: pass a function, (ctx) => …`));
     return promise;
   }
-  let finish: () => void;
+  let finish: () => void, ran = false;
   const returned = (value: unknown) => {
     finish = () => resolve(value as Awaited<T>);
     return !(value instanceof HttpError) || keepsWrites(value);
@@ -69,6 +71,8 @@ export function askForTurn<Context, T>(
     name: asker.name,
     resolver: resolve!,
     run(context) {
+      ran = true;
+      asker.onWaited?.();
       try {
         const result = work(context as Context);
         if (isThenable(result)) return Promise.resolve(result).then(returned).catch(threw);
@@ -79,6 +83,7 @@ export function askForTurn<Context, T>(
     },
     finish: () => finish(),
     fail(error, timedOut) {
+      if (!ran) asker.onWaited?.();
       asker.onFail?.(timedOut);
       fail(error);
     },

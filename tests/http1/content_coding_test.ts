@@ -15,8 +15,7 @@ const CODINGS = [
   ["Brotli", "br", quickBrotli],
 ];
 
-const decoding = (coding, source, limit = Infinity) =>
-  decodePieces({ headers: [] }, source, [coding], limit);
+const decoding = (coding, source, limit = Infinity) => decodePieces(source, [coding], limit);
 
 /** The decoded text, or "STATUS detail". */
 async function decode(coding, pieces, limit) {

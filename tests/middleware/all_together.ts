@@ -14,6 +14,7 @@ await using listener = new Server("127.0.0.1:0", {})
   .middleware(use.bearerAuth({ secret: "t" }))
   .middleware("/admin", use.basicAuth({ users: { ada: "p" } }))
   .route("GET", "/", () => Response.ok("hello"))
+  .route("GET", "/admin", () => Response.ok("hello, Ada"))
   .listen();
 
 const headers = { authorization: "Bearer t", "x-api-key": "k" };

@@ -2,7 +2,7 @@ import { assert, assertEquals } from "@std/assert";
 import { ROOT } from "../support/program.ts";
 
 const HTTP = ["runtime", "json", "uri", "http"];
-const MESSAGE = [...HTTP, "body", "message"];
+const MESSAGE = [...HTTP, "body", "turns", "message"];
 const CORE = [...MESSAGE, "http1", "routing", "turns", "net", "files", "events", "pipeline"];
 
 /** The folders of src/ that each may import from, as docs/architecture.md lists them. */
@@ -15,13 +15,13 @@ const MAY_IMPORT = {
   turns: HTTP,
   message: MESSAGE,
   http1: MESSAGE,
-  routing: [...MESSAGE, "pipeline"],
+  routing: MESSAGE,
   net: [...MESSAGE, "http1"],
   files: MESSAGE,
   events: [...MESSAGE, "turns"],
   pipeline: CORE,
   server: CORE,
-  middleware: [...HTTP, "mod.ts"],
+  middleware: [...HTTP, "routing", "mod.ts"],
   openapi: ["runtime", "mod.ts"],
   sql: ["runtime", "turns", "mod.ts"],
   stores: ["runtime", "sql"],

@@ -1,6 +1,6 @@
 // Which middleware applies to a request. Most of that is known per route, and worked out once.
-import { appliesTo } from "./method.ts";
-import type { Guard } from "./middleware.ts";
+import { appliesTo, mayMeet } from "./method.ts";
+import type { PlacedStep } from "./middleware.ts";
 import { covers, diverge, matchPattern, type Pattern, segmentEnd } from "./pattern.ts";
 
 const HIDDEN_SLASH = /%2F|\/\//;
@@ -23,8 +23,8 @@ function readingsOf(path: string, { segments }: Pattern): string[] {
   return [handed, ...readings, twin];
 }
 
-/** The values of a guard's holes in the first reading that it matches, or null. */
-function matchGuard({ pattern }: Guard, readings: string[]): string[] | null {
+/** The values of a step's holes in the first reading that it matches, or null. */
+function matchStep({ pattern }: PlacedStep, readings: string[]): string[] | null {
   for (const reading of readings) {
     const values = matchPattern(pattern, reading);
     if (values !== null) return values;
@@ -32,42 +32,42 @@ function matchGuard({ pattern }: Guard, readings: string[]): string[] | null {
   return null;
 }
 
-/** The values of the holes of a guard that applies. Its wildcard is as it was sent, like a route's. */
-export function guardValues(guard: Guard, path: string, route: Pattern): string[] {
-  const { holes } = guard.pattern;
-  const values = matchGuard(guard, readingsOf(path, route))!;
-  const sent = matchPattern(guard.pattern, path);
+/** The values of the holes of a step that applies. Its wildcard is as it was sent, like a route's. */
+export function valuesOf(step: PlacedStep, path: string, route: Pattern): string[] {
+  const { holes } = step.pattern;
+  const values = matchStep(step, readingsOf(path, route))!;
+  const sent = matchPattern(step.pattern, path);
   return sent?.every((value, i) => holes[i].kind === "rest" || value === values[i]) ? sent : values;
 }
 
 /** The middleware that may apply to one route, in registration order. */
 export class Candidates {
   readonly #pattern: Pattern;
-  readonly #guards: readonly Guard[];
+  readonly #steps: readonly PlacedStep[];
   /** Whether all of them apply to every request for the route. */
   readonly #certain: boolean;
 
-  constructor(all: readonly Guard[], method: string, pattern: Pattern) {
+  constructor(all: readonly PlacedStep[], method: string, pattern: Pattern) {
     this.#pattern = pattern;
-    this.#guards = all.filter((guard) =>
-      (appliesTo(guard.method, method) || appliesTo(method, guard.method)) &&
-      !diverge(guard.pattern, pattern)
+    this.#steps = all.filter((step) =>
+      mayMeet(step.method, method) &&
+      !diverge(step.pattern, pattern)
     );
-    this.#certain = this.#guards.every((guard) =>
-      appliesTo(guard.method, method) && covers(guard.pattern, pattern)
+    this.#certain = this.#steps.every((step) =>
+      appliesTo(step.method, method) && covers(step.pattern, pattern)
     );
   }
 
-  select(method: string, path: string): readonly Guard[] {
-    return this.#certain ? this.#guards : this.#filter(method, readingsOf(path, this.#pattern));
+  select(method: string, path: string): readonly PlacedStep[] {
+    return this.#certain ? this.#steps : this.#filter(method, readingsOf(path, this.#pattern));
   }
 
-  #filter(method: string, readings: string[]): Guard[] {
+  #filter(method: string, readings: string[]): PlacedStep[] {
     // A route for any method may hand "post" to `fetch`, which sends it as POST.
     const upper = method.toUpperCase();
-    return this.#guards.filter((guard) =>
-      (appliesTo(guard.method, method) || appliesTo(guard.method, upper)) &&
-      matchGuard(guard, readings) !== null
+    return this.#steps.filter((step) =>
+      (appliesTo(step.method, method) || appliesTo(step.method, upper)) &&
+      matchStep(step, readings) !== null
     );
   }
 }

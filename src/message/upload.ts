@@ -1,0 +1,25 @@
+// A streamed request body, which no turn may wait for: the client would hold the turn.
+import { enableScopes } from "../runtime/scope.ts";
+import { currentTurn } from "../turns/turn.ts";
+
+export function checkOutsideTurns(): void {
+  if (currentTurn()?.state !== "running") return;
+  throw new TypeError(
+    "Cannot read an upload in middleware or in turn(…): the client would hold the turn; " +
+      "read it in the handler, and take a turn afterwards",
+  );
+}
+
+export function uploadStream(pieces: AsyncIterable<Uint8Array>): ReadableStream<Uint8Array> {
+  enableScopes();
+  const iterator = pieces[Symbol.asyncIterator]();
+  return new ReadableStream({
+    async pull(controller) {
+      checkOutsideTurns();
+      const { done, value } = await iterator.next();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+    cancel: async () => void await iterator.return?.(),
+  }, { highWaterMark: 0 });
+}

@@ -1,0 +1,59 @@
+// A request's body: judged by its head, and then gathered and decoded, outside any turn.
+import { BodyClaim, collect } from "../body/budget.ts";
+import { decodePieces } from "../body/content_coding.ts";
+import { withFields } from "../http/headers.ts";
+import { checkTarget } from "../http1/obligations.ts";
+import { incomingOf } from "../message/request.ts";
+import { uploadStream } from "../message/upload.ts";
+import type { Soon } from "../runtime/soon.ts";
+import type { Exchange } from "./exchange.ts";
+
+function limitOf({ match: { endpoint }, service }: Exchange): number {
+  const limit = endpoint.bodyLimit ?? service.settings.bodyLimit;
+  return endpoint.body === "stream" ? limit : service.budget.cap(limit);
+}
+
+/** Refuses what can be refused from the head alone. */
+export function admit(exchange: Exchange): void {
+  const { transport } = exchange, { incoming } = transport;
+  checkTarget(incoming);
+  exchange.codings = transport.admit(limitOf(exchange));
+  incoming.atHead = true;
+}
+
+export function takeBody(exchange: Exchange): Soon<void> {
+  const { transport, codings, match } = exchange, { incoming } = transport;
+  incoming.atHead = false;
+  if (exchange.response !== null) return;
+  if (match.endpoint.body === "stream") {
+    incoming.upload = uploadStream(decoded(exchange, transport.pieces()));
+  } else if (codings !== null && isWanted(exchange)) {
+    const gathered = transport.gather(exchange.claim = new BodyClaim(exchange.service.budget));
+    return codings.length === 0 ? gathered : decodeWhole(exchange, gathered);
+  }
+}
+
+/** A client is not asked for a body that nothing will read. */
+function isWanted({ match: { endpoint, steps }, ran, transport }: Exchange): boolean {
+  return endpoint.body === "whole" || transport.resolver !== null || ran < steps.length ||
+    steps.some((step) => step.after !== undefined);
+}
+
+async function decodeWhole(exchange: Exchange, gathered: Soon<void>): Promise<void> {
+  await gathered;
+  const { incoming } = exchange.transport;
+  const coded = ReadableStream.from([incoming.body!]);
+  incoming.body = await collect(decoded(exchange, coded), (size) => exchange.claim!.grow(size));
+}
+
+/** The request loses the headers that described the coded body. */
+function decoded(exchange: Exchange, pieces: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+  const { codings, transport, request } = exchange;
+  if (codings === null || codings.length === 0) return pieces;
+  for (const incoming of new Set([transport.incoming, incomingOf(request)])) {
+    const length = incoming.body === transport.incoming.body ? null : undefined;
+    const changes = { "content-encoding": null, "content-length": length };
+    incoming.headers = withFields(incoming.headers, changes);
+  }
+  return decodePieces(pieces, codings, limitOf(exchange));
+}

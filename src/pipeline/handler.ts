@@ -1,0 +1,44 @@
+// Validates a request and runs its handler. Nothing here throws or rejects.
+import { toResponse } from "../message/reply.ts";
+import { incomingOf, Request } from "../message/request.ts";
+import type { Response } from "../message/response.ts";
+import { isThenable, type Soon, then } from "../runtime/soon.ts";
+import type { Turn } from "../turns/turn.ts";
+import type { Exchange } from "./exchange.ts";
+import { validate } from "./validate.ts";
+
+/** Its client has had a 503, so nothing may go on to act for it. */
+export function checkInTime(exchange: Exchange, turn: Turn | null): void {
+  if (turn?.timedOut) throw exchange.transport.incoming.turnSignal.reason;
+}
+
+/** `first` is the context of `turn` or, outside the turns, the way to ask for one. */
+export function handle(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
+  const { handler, schemas } = exchange.match.endpoint;
+  exchange.acted = exchange.match.endpoint.turn !== "any";
+  try {
+    const reply = schemas === null
+      ? handler(first, exchange.request)
+      : handleValid(exchange, first, turn);
+    return isThenable(reply) ? settle(exchange, reply) : toResponse(reply, "the handler");
+  } catch (error) {
+    return exchange.fail(error);
+  }
+}
+
+async function settle(exchange: Exchange, reply: PromiseLike<unknown>): Promise<Response> {
+  try {
+    return toResponse(await reply, "the handler");
+  } catch (error) {
+    return exchange.fail(error);
+  }
+}
+
+function handleValid(exchange: Exchange, first: unknown, turn: Turn | null): unknown {
+  const { endpoint, params } = exchange.match;
+  return then(validate(endpoint.schemas!, exchange.request), (valid) => {
+    checkInTime(exchange, turn);
+    exchange.request = new Request(incomingOf(exchange.request), params, valid);
+    return endpoint.handler(first, exchange.request);
+  });
+}

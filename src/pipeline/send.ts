@@ -1,0 +1,89 @@
+// What happens to a response between its turn and its transport: a body that was only described is
+// opened, and the `send` steps run.
+import { openEvents } from "../events/channel.ts";
+import { openFile } from "../files/open_file.ts";
+import { discardBody, isStream } from "../message/body_source.ts";
+import { EventsBody, FileBody } from "../message/described_body.ts";
+import { incomingOf, type Request } from "../message/request.ts";
+import { copyResponse, partsOf, type Response } from "../message/response.ts";
+import { settleWebBody, WebBody } from "../message/web_response.ts";
+import { type Soon, then } from "../runtime/soon.ts";
+import type { Exchange } from "./exchange.ts";
+import { revise } from "./steps.ts";
+
+/** Streams that have gone to a client, and so would be empty for the next one. */
+const sent = new WeakSet<object>();
+
+function claimStream(stream: object): void {
+  if (sent.has(stream) || (stream instanceof ReadableStream && stream.locked)) {
+    throw new TypeError("Cannot send a stream that has been read: make a new one for each request");
+  }
+  // Any other iterable starts afresh for each reader.
+  if (stream instanceof ReadableStream || "next" in stream || "pipe" in stream) sent.add(stream);
+}
+
+/** Joins an event stream now, so that it misses nothing that a later turn sends. */
+export function joinEvents(exchange: Exchange, response: Response): Response {
+  const { content } = partsOf(response);
+  try {
+    return content instanceof EventsBody
+      ? openEvents(response, content, exchange.request)
+      : response;
+  } catch (error) {
+    return exchange.fail(error);
+  }
+}
+
+function open(exchange: Exchange, response: Response): Soon<Response> {
+  const { content } = partsOf(response);
+  if (content === null || typeof content === "string") return response;
+  const fail = (error: unknown) => {
+    discardBody(response);
+    return exchange.fail(error);
+  };
+  try {
+    if (content instanceof FileBody) {
+      return openFile(copyResponse(response), content, exchange.request).catch(fail);
+    }
+    if (content instanceof WebBody) return settleWebBody(response, content).catch(fail);
+    if (isStream(response.content)) claimStream(response.content);
+    return joinEvents(exchange, response);
+  } catch (error) {
+    return exchange.fail(error);
+  }
+}
+
+/** A proxy's word is enough here, since `Secure` can only keep a cookie from being sent. */
+function secureCookies(response: Response, request: Request): Response {
+  const { fields } = partsOf(response);
+  if (fields.length === 0 || !fields.some((field) => field.secureOverHttps)) return response;
+  const forwarded = /^https\b/i.test(request.headers.get("x-forwarded-proto") ?? "");
+  if (!forwarded && incomingOf(request).link.scheme !== "https") return response;
+  const copy = copyResponse(response);
+  partsOf(copy).fields = fields.map((field) =>
+    field.secureOverHttps ? { ...field, value: `${field.value}; Secure` } : field
+  );
+  return copy;
+}
+
+/** Runs the `send` of the first `count` steps, last first, once the response is open. */
+function send(exchange: Exchange, opening: Soon<Response>, count: number): Soon<void> {
+  if (opening instanceof Promise) return opening.then((late) => send(exchange, late, count));
+  const { steps } = exchange.match;
+  while (count > 0 && steps[count - 1].send === undefined) count--;
+  if (count > 0) return send(exchange, runStep(exchange, opening, count - 1), count - 1);
+  exchange.response = secureCookies(opening, exchange.request);
+}
+
+function runStep(exchange: Exchange, opened: Response, index: number): Soon<Response> {
+  const info = { elapsed: performance.now() - exchange.startedAt };
+  const hook = exchange.match.steps[index].send!;
+  return then(
+    revise(exchange, opened, (given) => hook(exchange.request, given, info)),
+    (next) => partsOf(next).content === partsOf(opened).content ? next : open(exchange, next),
+  );
+}
+
+export function runSendSteps(exchange: Exchange): Soon<void> {
+  return send(exchange, open(exchange, exchange.response!), exchange.match.steps.length);
+}
