@@ -3,7 +3,7 @@
 // U+0001 U+0003. That keeps both their order and their prefixes. It is part of both formats.
 // deno-lint-ignore-file no-control-regex
 import { compareText } from "./order.ts";
-import type { Range } from "./store.ts";
+import type { CellId, Range } from "./store.ts";
 
 /** More bytes than a name may have, of the highest code point. */
 const HIGHEST = "\u{10ffff}".repeat(129);
@@ -16,6 +16,10 @@ export function escapeName(name: string): string {
 export function unescapeName(stored: string): string {
   if (!stored.includes("\x01")) return stored;
   return stored.replace(/\x01[\x02\x03]/g, (pair) => pair === "\x01\x02" ? "\0" : "\x01");
+}
+
+export function storedId({ kind, key }: CellId): [kind: string, key: string] {
+  return [escapeName(kind), escapeName(key)];
 }
 
 /** A range for an index: the stored names from `low` to below `high`, and how many at most. */

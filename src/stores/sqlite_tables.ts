@@ -1,7 +1,7 @@
 // The statements of a SQLite store. Those that give no rows run with `get`, which is 1 µs quicker
 // than `run`.
 import type { DatabaseSync, StatementSync } from "node:sqlite";
-import { boundsOf, escapeName } from "./names.ts";
+import { boundsOf, escapeName, storedId } from "./names.ts";
 import { dueOf, itemOf, keyOf, replyOf, stateOf, TABLES, timerOf } from "./rows.ts";
 import type {
   CellId,
@@ -47,8 +47,6 @@ const STATEMENTS = {
 };
 type Statements = Record<keyof typeof STATEMENTS, StatementSync>;
 
-const stored = ({ kind, key }: CellId): [string, string] => [escapeName(kind), escapeName(key)];
-
 export class SqliteTables {
   readonly #sql: Statements;
 
@@ -58,26 +56,26 @@ export class SqliteTables {
   }
 
   state(cell: CellId): StoredState | null {
-    const row = this.#sql.state.get(...stored(cell));
+    const row = this.#sql.state.get(...storedId(cell));
     return row === undefined ? null : stateOf(row);
   }
 
   item(cell: CellId, name: string): string | null {
-    return this.#sql.item.get(...stored(cell), escapeName(name))?.value as string ?? null;
+    return this.#sql.item.get(...storedId(cell), escapeName(name))?.value as string ?? null;
   }
 
   items(cell: CellId, range: Range): [string, string][] {
     const statement = range.reverse ? this.#sql.itemsDown : this.#sql.itemsUp;
-    return statement.all(...stored(cell), ...boundsOf(range)).map(itemOf);
+    return statement.all(...storedId(cell), ...boundsOf(range)).map(itemOf);
   }
 
   timer(cell: CellId, id: string): StoredTimer | null {
-    const row = this.#sql.timer.get(...stored(cell), escapeName(id));
+    const row = this.#sql.timer.get(...storedId(cell), escapeName(id));
     return row === undefined ? null : timerOf(row);
   }
 
   reply(cell: CellId, name: string, now: number): StoredReply | null {
-    const row = this.#sql.reply.get(...stored(cell), escapeName(name), now);
+    const row = this.#sql.reply.get(...storedId(cell), escapeName(name), now);
     return row === undefined ? null : replyOf(row);
   }
 

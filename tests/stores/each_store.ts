@@ -1,6 +1,8 @@
 // Runs the same tests on every store.
 import { MemoryStore } from "../../src/stores/memory.ts";
+import { PostgresStore } from "../../src/stores/postgres.ts";
 import { SqliteStore } from "../../src/stores/sqlite.ts";
+import { openPool, rowsOf, testWithPostgres } from "../support/postgres.ts";
 
 /** A folder that is removed when it is disposed of. `path` names a file in it. */
 export function tempFolder() {
@@ -39,6 +41,18 @@ export function onSqlite() {
   return { ...place(() => new SqliteStore(temp.path), temp[Symbol.dispose]), path: temp.path };
 }
 
+let schemas = 0;
+
+/** A new schema of `cluster`. `open` takes the store's options, and a `pool` in place of its own. */
+export async function onPostgres(cluster) {
+  const schema = `place_${++schemas}`;
+  await rowsOf(cluster.url, `CREATE SCHEMA ${schema}`);
+  const url = `${cluster.url}?options=-csearch_path%3D${schema}`, own = openPool(url);
+  const create = ({ pool = own, ...options } = {}) => new PostgresStore(pool, options);
+  const sql = async (text, values) => (await own.query(text, values)).rows;
+  return { ...place(create, own[Symbol.asyncDispose]), url, sql };
+}
+
 /** Registers, for each kind of store, a test whose steps are `cases`. Each gets a new place. */
 export function testEachStore(name, cases) {
   const run = async (t, newPlace) => {
@@ -51,4 +65,10 @@ export function testEachStore(name, cases) {
   };
   Deno.test(`${name}: memory`, (t) => run(t, inMemory));
   Deno.test(`${name}: SQLite`, (t) => run(t, onSqlite));
+  testWithPostgres(`${name}: PostgreSQL`, async (cluster, t) => {
+    // As in most databases, and unlike in this cluster, text sorts as in a dictionary.
+    const locale = "TEMPLATE template0 LOCALE_PROVIDER icu ICU_LOCALE 'en-US'";
+    await rowsOf(cluster.url, `CREATE DATABASE english ${locale}`);
+    await run(t, () => onPostgres({ url: cluster.url.replace(/postgres$/, "english") }));
+  });
 }
