@@ -10,10 +10,13 @@ export function checkOutsideTurns(): void {
   );
 }
 
-export function uploadStream(pieces: AsyncIterable<Uint8Array>): ReadableStream<Uint8Array> {
+/** It resolves once the stream has started: only from then on does it pull in its reader's scope. */
+export function uploadStream(
+  pieces: AsyncIterable<Uint8Array>,
+): Promise<ReadableStream<Uint8Array>> {
   enableScopes();
   const iterator = pieces[Symbol.asyncIterator]();
-  return new ReadableStream({
+  const stream = new ReadableStream<Uint8Array>({
     async pull(controller) {
       checkOutsideTurns();
       const { done, value } = await iterator.next();
@@ -22,4 +25,5 @@ export function uploadStream(pieces: AsyncIterable<Uint8Array>): ReadableStream<
     },
     cancel: async () => void await iterator.return?.(),
   }, { highWaterMark: 0 });
+  return Promise.resolve(stream);
 }

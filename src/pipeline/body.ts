@@ -26,8 +26,10 @@ export function takeBody(exchange: Exchange): Soon<void> {
   incoming.atHead = false;
   if (exchange.response !== null) return;
   if (match.endpoint.body === "stream") {
-    incoming.upload = uploadStream(decoded(exchange, transport.pieces()));
-  } else if (codings !== null && isWanted(exchange)) {
+    return uploadStream(decoded(exchange, transport.pieces()))
+      .then((stream) => void (incoming.upload = stream));
+  }
+  if (codings !== null && isWanted(exchange)) {
     const gathered = transport.gather(exchange.claim = new BodyClaim(exchange.service.budget));
     return codings.length === 0 ? gathered : decodeWhole(exchange, gathered);
   }
