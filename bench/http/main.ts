@@ -3,13 +3,13 @@ import { parseArgs } from "node:util";
 import { IDLE_CONNECTIONS, IDLE_SECONDS, idleMemory } from "./idle.ts";
 import { CONNECTIONS, measure, runLoad, type Sample, scriptOf } from "./load.ts";
 import { chartOf, type Result, table, tableOf } from "./report.ts";
-import { prepare, RunningServer } from "./servers.ts";
+import { addRevision, prepare, RunningServer } from "./servers.ts";
 import { checkAnswer, HELLO, type Workload, WORKLOADS } from "./workloads.ts";
 
 const WARM_UP_SECONDS = 2;
 const NAMES = [...WORKLOADS.map(({ name }) => name), "idle"];
 const USAGE =
-  `deno task bench:http [workload…] [--servers amoeba,Hono] [--rounds 5] [--seconds 3] [--chart FILE]
+  `deno task bench:http [workload…] [--servers amoeba,Hono | --against REVISION] [--rounds 5] [--seconds 3] [--chart FILE]
 Workloads: ${NAMES.join(", ")}
 Servers: ${HELLO.servers.join(", ")}`;
 
@@ -17,12 +17,15 @@ interface Plan {
   readonly rounds: number;
   readonly seconds: number;
   readonly servers: readonly string[] | null;
+  /** A revision of amoeba that takes the place of the peers. */
+  readonly against: string | null;
   /** For scripts and databases. */
   readonly folder: string;
 }
 
 /** The servers that take part in a workload. Those of "routes" are both amoeba. */
 function serversOf(name: string, plan: Plan): string[] {
+  if (plan.against !== null && name !== "routes") return ["amoeba", plan.against];
   const all = WORKLOADS.find((workload) => workload.name === name)?.servers ?? ["amoeba", "Hono"];
   return all.filter((server) =>
     plan.servers?.includes(name === "routes" ? "amoeba" : server) ?? true
@@ -60,7 +63,7 @@ async function runWorkload(workload: Workload, plan: Plan): Promise<Result> {
       peakMemory: server.memory("VmHWM"),
     };
   });
-  return { workload: workload.name, base: workload.servers[1], rows };
+  return { workload: workload.name, base: plan.against ?? workload.servers[1], rows };
 }
 
 async function runIdle(plan: Plan): Promise<string> {
@@ -103,6 +106,7 @@ async function main(folder: string): Promise<void> {
     allowPositionals: true,
     options: {
       servers: { type: "string" },
+      against: { type: "string" },
       rounds: { type: "string", default: "5" },
       seconds: { type: "string", default: "3" },
       chart: { type: "string" },
@@ -111,7 +115,8 @@ async function main(folder: string): Promise<void> {
   });
   if (values.help) return console.log(USAGE);
   const rounds = count("rounds", values.rounds), seconds = count("seconds", values.seconds);
-  const plan = { rounds, seconds, servers: values.servers?.split(",") ?? null, folder };
+  const servers = values.servers?.split(",") ?? null;
+  const plan = { rounds, seconds, servers, against: values.against ?? null, folder };
   checkNames("workload", positionals, NAMES);
   checkNames("server", plan.servers ?? [], HELLO.servers);
   const possible = NAMES.filter((name) => serversOf(name, plan).length > 0);
@@ -122,6 +127,7 @@ async function main(folder: string): Promise<void> {
   if (values.chart) await Deno.writeTextFile(values.chart, "", { append: true });
 
   console.log(await prepare());
+  if (plan.against !== null) await addRevision(plan.against, folder);
   console.log(`${CONNECTIONS} connections, medians of ${rounds} rounds of ${seconds} s`);
   const results = [];
   for (const workload of WORKLOADS.filter(({ name }) => names.includes(name))) {

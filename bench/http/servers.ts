@@ -50,6 +50,15 @@ export async function prepare(): Promise<string> {
   ].join(", ");
 }
 
+/** Adds amoeba as it was at a git revision, as a server of that name. */
+export async function addRevision(revision: string, folder: string): Promise<void> {
+  const archive = `${folder}/revision.tar`;
+  await outputOf("git", "-C", `${HERE}/../..`, "archive", "-o", archive, revision);
+  if (Deno.statSync(archive).size === 0) throw new Error(`Cannot find the revision ${revision}`);
+  await outputOf("tar", "xf", archive, "-C", folder);
+  COMMANDS[revision] = { command: [...DENO, `${folder}/bench/http/amoeba.ts`] };
+}
+
 function fixedReply({ answer, depth = 1 }: Workload): string {
   const fields = { ...answer.headers, "Date": new Date().toUTCString() };
   const lines = Object.entries(fields).map(([name, value]) => `${name}: ${value}\r\n`).join("");
