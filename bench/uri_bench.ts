@@ -1,6 +1,6 @@
 // Run with `deno bench bench/uri_bench.ts`.
 import fastUri from "fast-uri";
-import { Uri, UriRef } from "@amoeba/amoeba/uri";
+import { IriRef, Uri, UriRef } from "@amoeba/amoeba/uri";
 
 /** Every result adds to this, and an empty one fails, so that no work can be optimised away. */
 let consumed = 0;
@@ -85,6 +85,14 @@ const BASE = Uri.parse("http://example.com/a/b");
 const OPERATIONS = {
   parse: (text: string) => () => UriRef.parse(text).path,
   resolve: (text: string) => () => BASE.resolve(text).path,
+  "parse IRI"(text: string) {
+    const iri = text.replaceAll("a", "é");
+    return () => IriRef.parse(iri).path;
+  },
+  toIri(text: string) {
+    const ref = UriRef.parse(text.replaceAll("a", "%C3%A9"));
+    return () => ref.toIri().path;
+  },
   normalize(text: string) {
     const uri = Uri.parse(`http://example.com/${text}`);
     return () => uri.normalize().path;

@@ -1,4 +1,5 @@
-// The character sets of RFC 3986 appendix A, as one bit each in a table of ASCII.
+// The character sets of RFC 3986 appendix A, as one bit each in a table of ASCII, and the
+// two that RFC 3987 adds beyond it.
 
 export const ALPHA = 1 << 0;
 export const DIGIT = 1 << 1;
@@ -15,6 +16,8 @@ export const PATH = 1 << 9;
 export const QUERY = 1 << 10;
 /** A name or value in a query: without the characters that form decoders give a meaning. */
 export const QUERY_PARAM = 1 << 11;
+export const UCSCHAR = 1 << 12;
+export const IPRIVATE = 1 << 13;
 
 export const HASH = 0x23;
 export const PERCENT = 0x25;
@@ -65,6 +68,24 @@ export function isIn(code: number, set: number): boolean {
   return code >>> 7 === 0 && (TABLE[code] & set) !== 0;
 }
 
+/** Whether a code point beyond ASCII is in a set (RFC 3987 section 2.2). */
+export function isWideIn(point: number, set: number): boolean {
+  return (set & wideSetOf(point)) !== 0;
+}
+
+function wideSetOf(point: number): number {
+  // Section 4.1 takes these bidirectional formatting characters out of `ucschar`.
+  if (point === 0x200e || point === 0x200f || (point >= 0x202a && point <= 0x202e)) return 0;
+  if (point >= 0xa0 && point <= 0xd7ff) return UCSCHAR;
+  if (point >= 0xe000 && point <= 0xf8ff) return IPRIVATE;
+  if (point >= 0xf900 && point <= 0xfdcf) return UCSCHAR;
+  if (point >= 0xfdf0 && point <= 0xffef) return UCSCHAR;
+  // The other planes, each without its last two code points.
+  if (point <= 0xffff || (point & 0xffff) > 0xfffd) return 0;
+  if (point >= 0xf0000) return IPRIVATE;
+  return point < 0xe0000 || point >= 0xe1000 ? UCSCHAR : 0;
+}
+
 /** Whether `%` and two hexadecimal digits stand at an index. */
 export function isEscapeAt(text: string, index: number): boolean {
   return codeAt(text, index) === PERCENT && isIn(codeAt(text, index + 1), HEXDIG) &&
@@ -85,7 +106,7 @@ export function skip(text: string, start: number, set: number): number {
   return index;
 }
 
-/** As `skip`, but passes percent-escapes too. */
+/** As `skip`, but passes percent-escapes too, and what the set has beyond ASCII. */
 export function skipEncoded(text: string, start: number, set: number): number {
   const table = TABLE;
   let index = start;
@@ -95,6 +116,19 @@ export function skipEncoded(text: string, start: number, set: number): number {
     if (code !== PERCENT || !isEscapeAt(text, index)) break;
     index += 2;
   }
+  return (set & UCSCHAR) === 0 ? index : skipWide(text, index, set);
+}
+
+/** The rest of `skipEncoded` for an IRI, by code points. */
+function skipWide(text: string, start: number, set: number): number {
+  let index = start;
+  while (index < text.length) {
+    const point = text.codePointAt(index)!;
+    if (isEscapeAt(text, index)) index += 3;
+    else if (point > 0x7f ? isWideIn(point, set) : isIn(point, set)) {
+      index += point > 0xffff ? 2 : 1;
+    } else break;
+  }
   return index;
 }
 
@@ -103,15 +137,17 @@ const QUERY_RUN = /[\w\-.~!$&'()*+,;=:@/?]*/y;
 /** Below this many characters, starting a regular expression costs more than it saves. */
 const SHORT_RUN = 16;
 
-/** `skipEncoded` for the two sets that have long runs, which a regular expression reads faster. */
-export function skipLong(text: string, start: number, set: typeof PATH | typeof QUERY): number {
-  const run = set === PATH ? PATH_RUN : QUERY_RUN;
+/** `skipEncoded` for a path, query or fragment, whose long runs a regular expression reads faster. */
+export function skipLong(text: string, start: number, set: number): number {
+  const run = (set & PATH) !== 0 ? PATH_RUN : QUERY_RUN;
   let index = start;
   while (text.length - index > SHORT_RUN) {
     run.lastIndex = index;
     run.test(text);
     index = run.lastIndex;
-    if (!isEscapeAt(text, index)) return index;
+    if (!isEscapeAt(text, index)) {
+      return (set & UCSCHAR) === 0 ? index : skipWide(text, index, set);
+    }
     do index += 3; while (isEscapeAt(text, index));
   }
   return skipEncoded(text, index, set);

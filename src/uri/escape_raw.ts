@@ -1,4 +1,5 @@
 import { FIRST_SEGMENT, PATH, QUERY, REG_NAME, USERINFO } from "./chars.ts";
+import { URI } from "./grammar.ts";
 import { scanIpLiteral } from "./ip.ts";
 import { encodeKeepingEscapes as encode } from "./percent.ts";
 import { Layout, scan } from "./scan.ts";
@@ -14,7 +15,7 @@ const BACKSLASH_IN_AUTHORITY = /^((?:(?:https?|wss?|ftp):\/*|\/{2,})[^/?#\\]*)(\
  * not stand where it does. Valid escapes are kept, and no text is refused.
  */
 export function escapeRaw(text: string): string {
-  if (scan(text, false) instanceof Layout) return text;
+  if (scan(text, false, URI) instanceof Layout) return text;
   // Encoding only the backslash would turn `//good.example\@evil.example`, which passes a check
   // made with `URL`, into a link to the second host.
   text = text.replace(

@@ -1,6 +1,7 @@
 /**
- * Strict RFC 3986 URIs: parsing, building, resolving, normalising and percent-encoding. Unlike the
- * platform's `URL`, a value keeps its text exactly and can be a relative reference.
+ * Strict URIs (RFC 3986) and IRIs (RFC 3987): parsing, building, resolving, normalising and
+ * percent-encoding. Unlike the platform's `URL`, a value keeps its text exactly and can be a
+ * relative reference.
  *
  * ```ts
  * import { Uri, UriRef } from "@amoeba/amoeba/uri";
@@ -17,4 +18,5 @@
 export type { UriParts } from "./build.ts";
 export { UriSyntaxError } from "./error.ts";
 export { percentDecode, percentDecodeBytes, percentEncode, type UriComponent } from "./percent.ts";
-export { type HostKind, Uri, UriRef } from "./uri.ts";
+export type { HostKind, Reference } from "./reference.ts";
+export { Iri, IriRef, Uri, UriRef } from "./uri.ts";

@@ -2,6 +2,7 @@
 import {
   isEscapeAt,
   isIn,
+  isWideIn,
   PATH,
   PERCENT,
   QUERY,
@@ -10,6 +11,7 @@ import {
   SEGMENT,
   skip,
   skipEncoded,
+  UCSCHAR,
   USERINFO,
 } from "./chars.ts";
 import { describeValue, Fault } from "./error.ts";
@@ -119,6 +121,29 @@ export function decodeUtf8(bytes: Uint8Array): string {
 /** Decodes part of a valid URI, with U+FFFD for octets that are not UTF-8. */
 export function decodeLossy(text: string): string {
   return text.includes("%") ? decodeUtf8(percentDecodeBytes(text)) : text;
+}
+
+/** One escape, or the two to four that a lead octet says make one character. */
+const ESCAPED_CHARACTER = /%[cd].%[89ab].|%e.(?:%[89ab].){2}|%f[0-4](?:%[89ab].){3}|%../gi;
+/** Escapes that have the shape of UTF-8, but are overlong, a surrogate or past U+10FFFF. */
+const NOT_UTF8 = /^%(?:c[01]|e0%[89]|ed%[ab]|f0%8|f4%[9ab])/i;
+
+/**
+ * In part of a valid reference, decodes the characters of a set, and writes the other escapes in
+ * upper case. Bidirectional controls stay encoded, those newer than RFC 3987 too.
+ */
+export function decodeAllowed(text: string, set: number): string {
+  if (!text.includes("%")) return text;
+  return text.replace(ESCAPED_CHARACTER, (escapes) => {
+    if (escapes.length === 3) {
+      const octet = parseInt(escapes.slice(1), 16);
+      if (isIn(octet, set)) return String.fromCharCode(octet);
+    } else if ((set & UCSCHAR) !== 0 && !NOT_UTF8.test(escapes)) {
+      const char = decodeURIComponent(escapes);
+      if (isWideIn(char.codePointAt(0)!, set) && !/\p{Bidi_Control}/u.test(char)) return char;
+    }
+    return escapes.toUpperCase();
+  });
 }
 
 /** Encodes what is outside a set, but keeps escapes. A lone surrogate is encoded as U+FFFD. */

@@ -1,4 +1,4 @@
-// Checks text against the grammar of RFC 3986 and notes where its components lie, making no strings.
+// Checks text against the grammar of URIs or IRIs and notes where its components lie, making no strings.
 import {
   ALPHA,
   AT_SIGN,
@@ -6,24 +6,20 @@ import {
   COLON,
   DIGIT,
   END,
-  FIRST_SEGMENT,
   HASH,
   HEXDIG,
   isIn,
   OPEN_BRACKET,
-  PATH,
   PERCENT,
-  QUERY,
   QUESTION_MARK,
-  REG_NAME,
   SCHEME,
   skip,
   skipEncoded,
   skipLong,
   SLASH,
-  USERINFO,
 } from "./chars.ts";
 import { Fault } from "./error.ts";
+import type { Grammar } from "./grammar.ts";
 import { scanIpLiteral } from "./ip.ts";
 
 /** The offset of a component that is not there. */
@@ -48,8 +44,8 @@ export class Layout {
   queryEnd = 0;
 }
 
-/** Scans a `URI-reference`, or with `needsScheme` a `URI`. */
-export function scan(text: string, needsScheme: boolean): Layout | Fault {
+/** Scans a `URI-reference`, or with `needsScheme` a `URI`; or the same rules of an IRI. */
+export function scan(text: string, needsScheme: boolean, grammar: Grammar): Layout | Fault {
   const layout = new Layout();
   let index = isIn(codeAt(text, 0), ALPHA) ? skip(text, 1, SCHEME) : 0;
   if (index > 0 && codeAt(text, index) === COLON) {
@@ -58,7 +54,7 @@ export function scan(text: string, needsScheme: boolean): Layout | Fault {
   } else if (needsScheme) {
     return new Fault(index, index > 0 ? '":" after a scheme' : 'a scheme, such as "https:"');
   } else {
-    index = skipEncoded(text, index, FIRST_SEGMENT);
+    index = skipEncoded(text, index, grammar.firstSegment);
     if (codeAt(text, index) === COLON) {
       return new Fault(index, 'a valid scheme before ":", or "./" in front of a relative path');
     }
@@ -67,34 +63,41 @@ export function scan(text: string, needsScheme: boolean): Layout | Fault {
   const hasAuthority = index === layout.pathStart && codeAt(text, index) === SLASH &&
     codeAt(text, index + 1) === SLASH;
   if (hasAuthority) {
-    const fault = scanAuthority(text, index + 2, layout);
+    const fault = scanAuthority(text, index + 2, layout, grammar);
     if (fault !== null) return fault;
     index = layout.pathStart;
   }
 
   let component = "path";
-  index = layout.pathEnd = skipLong(text, index, PATH);
+  index = layout.pathEnd = skipLong(text, index, grammar.path);
   if (codeAt(text, index) === QUESTION_MARK) {
     component = "query";
-    index = skipLong(text, index + 1, QUERY);
+    index = skipLong(text, index + 1, grammar.query);
   }
   layout.queryEnd = index;
   if (codeAt(text, index) === HASH) {
     component = "fragment";
-    index = skipLong(text, index + 1, QUERY);
+    index = skipLong(text, index + 1, grammar.fragment);
   }
   return index === text.length ? layout : characterFault(text, index, component);
 }
 
 /** Scans the authority at `start`, and fills in the host's offsets and `pathStart`. */
-export function scanAuthority(text: string, start: number, layout: Layout): Fault | null {
+export function scanAuthority(
+  text: string,
+  start: number,
+  layout: Layout,
+  grammar: Grammar,
+): Fault | null {
   // Most authorities have no userinfo, so read a host first and start again on finding an "@".
   let hostStart = start;
-  let index = skipEncoded(text, start, REG_NAME);
-  const userinfoEnd = codeAt(text, index) === COLON ? skipEncoded(text, index, USERINFO) : index;
+  let index = skipEncoded(text, start, grammar.regName);
+  const userinfoEnd = codeAt(text, index) === COLON
+    ? skipEncoded(text, index, grammar.userinfo)
+    : index;
   if (codeAt(text, userinfoEnd) === AT_SIGN) {
     hostStart = userinfoEnd + 1;
-    index = skipEncoded(text, hostStart, REG_NAME);
+    index = skipEncoded(text, hostStart, grammar.regName);
   }
   const isLiteral = index === hostStart && codeAt(text, index) === OPEN_BRACKET;
   if (isLiteral) {

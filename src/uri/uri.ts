@@ -1,205 +1,64 @@
-// The two value classes. They share a file because each makes instances of the other.
+// The four value classes. They share a file because each makes instances of the others.
 import { buildText, type UriParts } from "./build.ts";
+import { iriToUriText, uriToIriText } from "./convert.ts";
 import { describeValue, quote } from "./error.ts";
 import { escapeRaw } from "./escape_raw.ts";
-import { isIpv4, isIpvFuture } from "./ip.ts";
-import { iriToUriText } from "./iri.ts";
+import { type Grammar, IRI, URI, withArticle } from "./grammar.ts";
 import { normalizeComponents } from "./normalize.ts";
-import { decodeLossy, decodeUtf8 } from "./percent.ts";
+import { decodeUtf8 } from "./percent.ts";
+import { Reference } from "./reference.ts";
 import { resolveComponents } from "./resolve.ts";
 import { ABSENT, Layout, scan } from "./scan.ts";
 
-/** Which rule of RFC 3986 section 3.2.2 a host matches. */
-export type HostKind = "reg-name" | "ipv4" | "ipv6" | "ipvfuture";
-
 /**
  * An immutable URI reference (RFC 3986 section 4.1): a {@linkcode Uri}, or a relative reference.
- * Its text is kept exactly. Components are still encoded, null when absent and `""` when empty.
  * A reference that has a scheme is always an instance of `Uri`.
  */
-export class UriRef {
-  readonly #text: string;
-  readonly #layout: Layout;
-
-  /** Not for use: call `parse` or `from`. */
-  protected constructor(text: string, layout: Layout) {
-    if (!(layout instanceof Layout)) {
-      throw new TypeError(`Cannot construct a ${new.target.name} with new: call its parse or from`);
-    }
-    this.#text = text;
-    this.#layout = layout;
-  }
-
+export class UriRef extends Reference {
   /** Reads any URI reference, or throws a {@linkcode UriSyntaxError}. */
   static parse(input: string | Uint8Array): UriRef {
-    const text = textOf(input);
-    const result = scan(text, false);
-    if (result instanceof Layout) return UriRef.#create(text, result);
-    throw result.toError("parse URI reference", text);
+    const text = textOf(input, URI);
+    return UriRef.#create(text, layoutOf(text, false, URI, "parse URI reference"));
   }
 
   /** Reads any URI reference, or gives null. */
   static tryParse(input: string | Uint8Array): UriRef | null {
-    const text = textOf(input);
-    const result = scan(text, false);
+    const text = textOf(input, URI);
+    const result = scan(text, false, URI);
     return result instanceof Layout ? UriRef.#create(text, result) : null;
   }
 
   /** Builds a reference from encoded parts. Throws if one is invalid or they do not fit together. */
   static from(parts: UriParts): UriRef {
-    return UriRef.parse(buildText(null, parts));
+    return UriRef.parse(buildText(null, parts, URI));
   }
 
   /** Converts an IRI reference (RFC 3987), or throws a {@linkcode UriSyntaxError}. */
   static fromIri(iri: string): UriRef {
-    return UriRef.parse(iriToUriText(iri, false));
+    return UriRef.parse(convertIri(iri, false));
   }
 
   static #create(text: string, layout: Layout): UriRef {
     return layout.schemeEnd === ABSENT ? new UriRef(text, layout) : new Uri(text, layout);
   }
 
-  /** The scheme, without its `:`. */
-  get scheme(): string | null {
-    const { schemeEnd } = this.#layout;
-    return schemeEnd === ABSENT ? null : this.#text.slice(0, schemeEnd);
-  }
-
-  /** Userinfo, host and port, without the `//`. */
-  get authority(): string | null {
-    const { hostStart, pathStart } = this.#layout;
-    return hostStart === ABSENT ? null : this.#text.slice(this.#authorityStart, pathStart);
-  }
-
-  /** What comes before the `@` of the authority. */
-  get userinfo(): string | null {
-    const { hostStart } = this.#layout;
-    const start = this.#authorityStart;
-    return hostStart > start ? this.#text.slice(start, hostStart - 1) : null;
-  }
-
-  /** The userinfo up to its first `:`. */
-  get username(): string | null {
-    return this.userinfo?.split(":", 1)[0] ?? null;
-  }
-
-  /** The userinfo after its first `:`. */
-  get password(): string | null {
-    const { userinfo } = this;
-    return userinfo?.includes(":") ? userinfo.slice(userinfo.indexOf(":") + 1) : null;
-  }
-
-  /** The host, with the brackets of an IP literal and without the port. */
-  get host(): string | null {
-    const { hostStart, hostEnd } = this.#layout;
-    return hostStart === ABSENT ? null : this.#text.slice(hostStart, hostEnd);
-  }
-
-  /** The kind of the host. Only four plain decimal numbers are `ipv4`: `127.1` is a `reg-name`. */
-  get hostKind(): HostKind | null {
-    const { host } = this;
-    if (host === null) return null;
-    if (host.startsWith("[")) return isIpvFuture(host, 0) ? "ipvfuture" : "ipv6";
-    return isIpv4(host) ? "ipv4" : "reg-name";
-  }
-
-  /** The digits of the port. */
-  get port(): string | null {
-    const { hostEnd, pathStart } = this.#layout;
-    if (hostEnd === ABSENT || hostEnd === pathStart) return null;
-    return this.#text.slice(hostEnd + 1, pathStart);
-  }
-
-  /** The port as a number, which the grammar lets exceed 65535; null if it is absent or empty. */
-  get portNumber(): number | null {
-    const { port } = this;
-    return port ? Number(port) : null;
-  }
-
-  /** The path, which may be empty but is never absent. */
-  get path(): string {
-    return this.#text.slice(this.#layout.pathStart, this.#layout.pathEnd);
-  }
-
-  /** The query, without its `?`. */
-  get query(): string | null {
-    const { pathEnd, queryEnd } = this.#layout;
-    return pathEnd === queryEnd ? null : this.#text.slice(pathEnd + 1, queryEnd);
-  }
-
-  /** The fragment, without its `#`. */
-  get fragment(): string | null {
-    const { queryEnd } = this.#layout;
-    return queryEnd === this.#text.length ? null : this.#text.slice(queryEnd + 1);
-  }
-
-  /** Whether it has no scheme (section 4.2). */
-  get isRelative(): boolean {
-    return this.#layout.schemeEnd === ABSENT;
-  }
-
-  /** Whether it has a scheme and no fragment (section 4.3). */
-  get isAbsolute(): boolean {
-    return !this.isRelative && this.fragment === null;
-  }
-
-  /** Whether `normalize` would leave it as it is. */
-  get isNormalized(): boolean {
-    return normalizeComponents(this) === this.#text;
-  }
-
-  get #authorityStart(): number {
-    const { schemeEnd } = this.#layout;
-    return schemeEnd === ABSENT ? "//".length : schemeEnd + "://".length;
-  }
-
-  /**
-   * The decoded segments of the path: `/a%2Fb/c/` has `a/b`, `c` and `""`, and an empty path none.
-   * Octets that are not UTF-8 become U+FFFD.
-   */
-  pathSegments(): string[] {
-    const { path } = this;
-    return path === "" ? [] : path.slice(path.startsWith("/") ? 1 : 0).split("/").map(decodeLossy);
-  }
-
-  /**
-   * The decoded names and values of the query, in order, read as a form is: `+` is a space, a name
-   * without `=` has the value `""`, and octets that are not UTF-8 become U+FFFD.
-   */
-  queryPairs(): [name: string, value: string][] {
-    // URLSearchParams drops one leading "?", which must not be the query's own.
-    return [...new URLSearchParams("?" + (this.query ?? ""))];
-  }
-
   /** A copy with some parts changed, checked as in `from`. Null removes a part. */
   with(changes: UriParts): UriRef {
-    return UriRef.parse(buildText(this, changes));
+    return UriRef.parse(buildText(this, changes, URI));
   }
 
   /** The normal form of section 6.2.2, without an empty or default port. */
   normalize(): this {
-    const text = normalizeComponents(this);
-    return text === this.#text ? this : UriRef.parse(text) as this;
+    const text = normalizeComponents(this, URI);
+    return this.equals(text) ? this : UriRef.parse(text) as this;
   }
 
-  /** Whether the two texts are the same. To compare meanings, normalise both first. */
-  equals(other: UriRef | string): boolean {
-    return this.#text === (other instanceof UriRef ? other.#text : other);
-  }
-
-  /** The exact text. */
-  toString(): string {
-    return this.#text;
-  }
-
-  /** The exact text. */
-  toJSON(): string {
-    return this.#text;
-  }
-
-  /** Shows the text in `console.log`. */
-  [Symbol.for("Deno.customInspect")](): string {
-    return `${this.constructor.name} "${this.#text}"`;
+  /**
+   * The IRI reference that reads best (RFC 3987 section 3.2). Escapes stay, in upper case, for
+   * delimiters, for what is not UTF-8 or not allowed there, and for bidirectional controls.
+   */
+  toIri(): IriRef {
+    return IriRef.parse(uriToIriText(this));
   }
 }
 
@@ -207,10 +66,8 @@ export class UriRef {
 export class Uri extends UriRef {
   /** Reads a URI, or throws a {@linkcode UriSyntaxError}. */
   static override parse(input: string | Uint8Array): Uri {
-    const text = textOf(input);
-    const result = scan(text, true);
-    if (result instanceof Layout) return new Uri(text, result);
-    throw result.toError("parse URI", text);
+    const text = textOf(input, URI);
+    return new Uri(text, layoutOf(text, true, URI, "parse URI"));
   }
 
   /** Reads a URI, or gives null. */
@@ -228,7 +85,7 @@ export class Uri extends UriRef {
 
   /** Converts an IRI (RFC 3987), or throws a {@linkcode UriSyntaxError}. */
   static override fromIri(iri: string): Uri {
-    return Uri.parse(iriToUriText(iri, true));
+    return Uri.parse(convertIri(iri, true));
   }
 
   /** Converts a `URL`, encoding what it leaves raw and RFC 3986 forbids, such as `|` and `[`. */
@@ -260,6 +117,11 @@ export class Uri extends UriRef {
     return Uri.parse(resolveComponents(this, ref instanceof UriRef ? ref : UriRef.parse(ref)));
   }
 
+  /** The IRI that reads best, as {@linkcode UriRef.toIri} describes. */
+  override toIri(): Iri {
+    return super.toIri() as Iri;
+  }
+
   /**
    * Converts to a `URL`, which rewrites the text by its own rules.
    *
@@ -275,9 +137,124 @@ export class Uri extends UriRef {
   }
 }
 
-/** Only ASCII is valid, so up to the first fault an index into the text is one into the bytes. */
-function textOf(input: string | Uint8Array): string {
+/**
+ * An immutable IRI reference (RFC 3987): a {@linkcode UriRef} that may hold characters beyond
+ * ASCII. A reference that has a scheme is always an instance of {@linkcode Iri}.
+ */
+export class IriRef extends Reference {
+  /** Reads any IRI reference, from text or UTF-8, or throws a {@linkcode UriSyntaxError}. */
+  static parse(input: string | Uint8Array): IriRef {
+    const text = textOf(input, IRI);
+    return IriRef.#create(text, layoutOf(text, false, IRI, "parse IRI reference"));
+  }
+
+  /** Reads any IRI reference, or gives null. */
+  static tryParse(input: string | Uint8Array): IriRef | null {
+    const text = textOf(input, IRI);
+    const result = scan(text, false, IRI);
+    return result instanceof Layout ? IriRef.#create(text, result) : null;
+  }
+
+  /** Builds a reference from encoded parts. Throws if one is invalid or they do not fit together. */
+  static from(parts: UriParts): IriRef {
+    return IriRef.parse(buildText(null, parts, IRI));
+  }
+
+  static #create(text: string, layout: Layout): IriRef {
+    return layout.schemeEnd === ABSENT ? new IriRef(text, layout) : new Iri(text, layout);
+  }
+
+  /** A copy with some parts changed, checked as in `from`. Null removes a part. */
+  with(changes: UriParts): IriRef {
+    return IriRef.parse(buildText(this, changes, IRI));
+  }
+
+  /** The normal form of section 5.3.2, without an empty or default port. It applies no NFC. */
+  normalize(): this {
+    const text = normalizeComponents(this, IRI);
+    return this.equals(text) ? this : IriRef.parse(text) as this;
+  }
+
+  /** The URI reference with each character beyond ASCII encoded as UTF-8 (section 3.1). */
+  toUri(): UriRef {
+    return UriRef.parse(iriToUriText(this.toString()));
+  }
+}
+
+/** An {@linkcode IriRef} that has a scheme. It may have a fragment. */
+export class Iri extends IriRef {
+  /** Reads an IRI, from text or UTF-8, or throws a {@linkcode UriSyntaxError}. */
+  static override parse(input: string | Uint8Array): Iri {
+    const text = textOf(input, IRI);
+    return new Iri(text, layoutOf(text, true, IRI, "parse IRI"));
+  }
+
+  /** Reads an IRI, or gives null. */
+  static override tryParse(input: string | Uint8Array): Iri | null {
+    const ref = IriRef.tryParse(input);
+    return ref instanceof Iri ? ref : null;
+  }
+
+  /** Builds an IRI from encoded parts. Throws if one is invalid or they do not fit together. */
+  static override from(parts: UriParts & { scheme: string }): Iri {
+    const ref = IriRef.from(parts);
+    if (ref instanceof Iri) return ref;
+    throw new TypeError(`Cannot build IRI ${quote(`${ref}`)}: give a scheme, or use IriRef.from`);
+  }
+
+  /** Converts a `URL`, by way of {@linkcode Uri.fromURL}. A host stays in Punycode. */
+  static fromURL(url: URL): Iri {
+    return Uri.fromURL(url).toIri();
+  }
+
+  /** The scheme, without its `:`. */
+  override get scheme(): string {
+    return super.scheme!;
+  }
+
+  /** A copy with some parts changed, checked as in `from`. Null removes a part. */
+  override with(changes: UriParts & { scheme?: string }): Iri;
+  /** Removing the scheme leaves a relative reference. */
+  override with(changes: UriParts): IriRef;
+  override with(changes: UriParts): IriRef {
+    return super.with(changes);
+  }
+
+  /** The IRI that a reference names, by the rules of {@linkcode Uri.resolve}. */
+  resolve(ref: Reference | string): Iri {
+    return Iri.parse(resolveComponents(this, ref instanceof Reference ? ref : IriRef.parse(ref)));
+  }
+
+  /** The URI with each character beyond ASCII encoded as UTF-8, in the host too (section 3.1). */
+  override toUri(): Uri {
+    return super.toUri() as Uri;
+  }
+
+  /** Converts to a `URL`, as {@linkcode Uri.toURL} does. */
+  toURL(): URL {
+    return this.toUri().toURL();
+  }
+}
+
+/** Bytes that are not UTF-8 become U+FFFD, which neither grammar allows. */
+function textOf(input: string | Uint8Array, grammar: Grammar): string {
   if (typeof input === "string") return input;
   if (input instanceof Uint8Array) return decodeUtf8(input);
-  throw new TypeError(`Cannot parse ${describeValue(input)} as a URI: pass a string or bytes`);
+  throw new TypeError(
+    `Cannot parse ${describeValue(input)} as ${withArticle(grammar)}: pass a string or bytes`,
+  );
+}
+
+function layoutOf(text: string, needsScheme: boolean, grammar: Grammar, action: string): Layout {
+  const result = scan(text, needsScheme, grammar);
+  if (result instanceof Layout) return result;
+  throw result.toError(action, text);
+}
+
+function convertIri(iri: string, needsScheme: boolean): string {
+  if (typeof iri !== "string") {
+    throw new TypeError(`Cannot convert IRI ${describeValue(iri)}: pass a string`);
+  }
+  layoutOf(iri, needsScheme, IRI, "convert IRI");
+  return iriToUriText(iri);
 }

@@ -21,7 +21,7 @@ function exportsOf(module) {
   const add = (name, text) => found.set(name, (found.get(name) ?? "") + text);
   for (const statement of statementsOf(module)) {
     const [, names, source] = /^export (?:type )?\{([^}]*)\} from "(.*)"/.exec(statement) ?? [];
-    const declared = /^export (?:declare )?\w+ (\w+)/.exec(statement)?.[1];
+    const declared = /^export (?:declare )?(?:abstract )?\w+ (\w+)/.exec(statement)?.[1];
     if (declared) add(declared, statement.replace(/^export (?:declare )?/, ""));
     if (!source) continue;
     const offered = exportsOf(new URL(source, module));

@@ -1,5 +1,10 @@
 // Generators for the property tests, and an oracle that shares no code with the scanner.
 import * as fc from "fast-check";
+import { checkProperty } from "../support/property.ts";
+
+export function law(name, arbitraries, check, runs = 2000) {
+  Deno.test(name, () => checkProperty(fc.property(...arbitraries, check), runs));
+}
 
 // RFC 3986 appendix A, rule by rule.
 const plain = "A-Za-z0-9\\-._~!$&'()*+,;=";

@@ -13,6 +13,8 @@ const read = (text, ...names) => names.map((name) => UriRef.parse(text)[name]);
 
 Deno.test("the entry point exports only the documented names", () => {
   assertEquals(Object.keys(entry), [
+    "Iri",
+    "IriRef",
     "Uri",
     "UriRef",
     "UriSyntaxError",

@@ -9,10 +9,10 @@ import {
   UriRef,
   UriSyntaxError,
 } from "../../src/uri/mod.ts";
-import { checkProperty } from "../support/property.ts";
 import {
   absoluteUri,
   ipv6Groups,
+  law,
   nearIpv6,
   nearReference,
   reference,
@@ -22,10 +22,6 @@ import {
 
 const isReference = (text) => URI.test(text) || RELATIVE_REF.test(text);
 const anyText = fc.string({ unit: "binary" });
-
-function law(name, arbitraries, check, runs = 2000) {
-  Deno.test(name, () => checkProperty(fc.property(...arbitraries, check), runs));
-}
 
 law("the parser accepts exactly the grammar", [nearReference], (text) => {
   assertEquals(UriRef.tryParse(text) !== null, isReference(text));
