@@ -54,13 +54,14 @@ function traceWaiters(resolve: Resolver, use: (trace: string) => void): void {
 
 /** The calls by which `call` waits for the turn `goal`, itself first; or null if it does not. */
 function pathTo(goal: Turn, call: Turn, seen: Set<Turn>): Turn[] | null {
-  const blocker = call.state === "waiting" ? call.lane.holder : call;
-  if (blocker === goal) return [call];
-  if (blocker === null || seen.has(blocker)) return null;
-  seen.add(blocker);
-  for (const next of watches.get(blocker)?.awaited ?? []) {
-    const rest = pathTo(goal, next, seen);
-    if (rest !== null) return [call, ...rest];
+  for (const blocker of call.state === "waiting" ? call.lane.blockers() : [call]) {
+    if (blocker === goal) return [call];
+    if (seen.has(blocker)) continue;
+    seen.add(blocker);
+    for (const next of watches.get(blocker)?.awaited ?? []) {
+      const rest = pathTo(goal, next, seen);
+      if (rest !== null) return [call, ...rest];
+    }
   }
   return null;
 }

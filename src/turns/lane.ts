@@ -25,6 +25,8 @@ export interface Keeper {
    * until there is none, and then `rest`. It sees to it that each turn is answered.
    */
   drive(lane: Lane): void;
+  /** The running turns that keep the lane's own waiting, if those can belong to other lanes. */
+  blockers?(): readonly Turn[];
 }
 
 export class Lane implements Place, TurnSource {
@@ -80,11 +82,20 @@ export class Lane implements Place, TurnSource {
     if (job.resolver !== null && !turn.answered) watchCall(turn);
   }
 
-  /** The turn that has waited longest, or null. */
-  take(): Turn | null {
+  blockers(): readonly Turn[] {
+    return this.keeper.blockers?.() ?? (this.holder === null ? [] : [this.holder]);
+  }
+
+  /** The turn that has waited longest, or null. It stays in the queue. */
+  peek(): Turn | null {
     // No timer fires between turns that never yield to the event loop.
     if (this.#first !== null && this.#first.deadline < Infinity) this.#refuseOverdue();
-    const turn = this.#first;
+    return this.#first;
+  }
+
+  /** The same, taken out of the queue. */
+  take(): Turn | null {
+    const turn = this.peek();
     if (turn !== null) this.withdraw(turn);
     return turn;
   }

@@ -33,6 +33,8 @@ export interface Place {
   readonly commits: boolean;
   /** The turn that has the context. */
   readonly holder: Turn | null;
+  /** The running turns that keep the waiting ones waiting: the holder, or turns on several keys. */
+  blockers(): readonly Turn[];
   /** Takes a waiting turn out of the queue. */
   withdraw(turn: Turn): void;
 }
