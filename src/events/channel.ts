@@ -108,12 +108,14 @@ export class EventChannel implements EventFeed {
 /** A copy of `response` that listens to its channel from now on. */
 export function openEvents(response: Response, body: EventsBody, request: Request): Response {
   const { channel, options: { first, ...options } } = body;
-  if (!(channel instanceof EventChannel)) {
+  // A cell's feed takes listeners in the same way.
+  const feed = channel as Partial<EventChannel> | null;
+  if (feed?.[INNER] === undefined) {
     throw new TypeError(`Cannot stream events from ${quote(channel)}: expected an EventChannel`);
   }
   const opened = copyResponse(response).header("X-Accel-Buffering", "no");
   if (!opened.headers.has("cache-control")) opened.header("Cache-Control", "no-cache");
-  partsOf(opened).content = channel[INNER](
+  partsOf(opened).content = feed[INNER](
     request.headers.get("last-event-id") || null,
     first === undefined ? undefined : encodeEvent(first, options),
   );

@@ -1,4 +1,5 @@
 import type { Step } from "../../mod.ts";
+import { CREDENTIAL_FIELDS } from "../http/credentials.ts";
 import {
   authStep,
   type BearerAuthOptions,
@@ -33,6 +34,7 @@ export function apiKeyAuth<Context = unknown, User = unknown>(
   const action = "set up apiKeyAuth";
   checkAuthOptions(action, options, ["secret", "header"]);
   const header = checkToken(action, "header", options.header ?? "X-API-Key");
+  CREDENTIAL_FIELDS.add(header.toLowerCase());
   // No scheme is registered for keys, but a 401 must name one (RFC 9110 §15.5.2).
   const challenge = `ApiKey ${realmOf(action, options.realm)}, header="${header}"`;
   const scheme: Scheme<string> = {

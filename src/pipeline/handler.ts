@@ -14,6 +14,18 @@ export function checkInTime(exchange: Exchange, turn: Turn | null): void {
 
 /** `first` is the context of `turn` or, outside the turns, the way to ask for one. */
 export function handle(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
+  const { endpoint, home } = exchange.match;
+  if (endpoint.idempotent === undefined) return answer(exchange, first, turn);
+  try {
+    const run = () => answer(exchange, first, turn);
+    const response = home!.answerOnce!(first, exchange.request, endpoint, run);
+    return response instanceof Promise ? settle(exchange, response) : response;
+  } catch (error) {
+    return exchange.fail(error);
+  }
+}
+
+function answer(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
   const { handler, schemas } = exchange.match.endpoint;
   exchange.acted = exchange.match.endpoint.turn !== "any";
   try {

@@ -1,5 +1,6 @@
 import { quote } from "../runtime/check.ts";
 import { INNER } from "../runtime/inner.ts";
+import { checkCellOptions } from "./cell_options.ts";
 import type { Home, Homes } from "./home.ts";
 import { Middleware, moveMiddleware, type Step } from "./middleware.ts";
 import { parsePattern } from "./pattern.ts";
@@ -61,7 +62,8 @@ export class Group<Context = unknown> {
   }
 
   #add(at: Member["at"], homes: Homes = []): this {
-    const made = at(""), { table } = this.#parts;
+    const made = at(""), { table, home } = this.#parts;
+    if (made instanceof Route) checkCellOptions(made[INNER], homes[0] ?? home);
     if (made instanceof Route) table.addRoute(made, homes);
     else table.addMiddleware(made, homes);
     this.#members.push({ at, homes });
@@ -108,6 +110,8 @@ export class Group<Context = unknown> {
   mount(prefix: string, group: Pick<Group<Context>, "routes">): this;
   /** Adds a server with `transactions`, which keeps its own context, turns and transactions. */
   mount(prefix: string, server: { readonly routes: unknown; listen(): unknown }): this;
+  /** Adds `Cells`. Their key is the prefix's one parameter, unless they have the option `key`. */
+  mount(prefix: string, cells: { readonly routes: unknown; keys(): Promise<string[]> }): this;
   /** Hands every request for the prefix and below to a web handler, outside the turns. */
   mount(prefix: string, handler: WebHandler, options?: MountOptions): this;
   mount(prefix: string, member: unknown, options?: MountOptions): this {

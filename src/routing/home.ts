@@ -1,4 +1,6 @@
 import type { Request } from "../message/request.ts";
+import type { Response } from "../message/response.ts";
+import type { Soon } from "../runtime/soon.ts";
 import type { TurnSource } from "../turns/turn.ts";
 import type { Endpoint } from "./route.ts";
 
@@ -8,6 +10,16 @@ export interface Home {
   readonly exclusive: boolean;
   /** The lane for a request. It may throw an `HttpError`. */
   laneFor(request: Request, endpoint: Endpoint): TurnSource;
+  /**
+   * Only cells have it. For an idempotent route: the response that was kept for this request, or
+   * else that of `answer`, which is then kept. It may throw or reject.
+   */
+  answerOnce?(
+    context: unknown,
+    request: Request,
+    endpoint: Endpoint,
+    answer: () => Soon<Response>,
+  ): Soon<Response>;
   /**
    * What it is once mounted under `prefix`, in a group whose own home is `host`. Null leaves its
    * members to that host.

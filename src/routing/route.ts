@@ -2,12 +2,13 @@ import { isSchema } from "../body/schema.ts";
 import type { Request } from "../message/request.ts";
 import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { INNER } from "../runtime/inner.ts";
+import { type CellOptions, readCellOptions } from "./cell_options.ts";
 import { checkMethod } from "./method.ts";
 import { parsePattern, type Pattern } from "./pattern.ts";
 import type { Handler, RouteOptions, Turn } from "./route_types.ts";
 
 /** A route as the server runs it. `first` is the context, or a `Turn` where it is concurrent. */
-export interface Endpoint {
+export interface Endpoint extends CellOptions {
   /** Its method and path, for the log; null for the answer to a request that has no route. */
   readonly name: string | null;
   readonly pattern: Pattern;
@@ -20,7 +21,10 @@ export interface Endpoint {
   readonly schemas: RouteOptions | null;
 }
 
-const OPTIONS = "json query params bodyLimit stream summary description tags responses".split(" ");
+const OPTIONS =
+  "json query params bodyLimit stream summary description tags responses also idempotent".split(
+    " ",
+  );
 
 function checkRouteOptions(action: string, options: RouteOptions): void {
   checkOptions(action, options, OPTIONS);
@@ -105,6 +109,7 @@ export class Route<
       body: options.stream ? "stream" : "whole",
       bodyLimit: options.bodyLimit ?? null,
       schemas: options.json || options.query || options.params ? options : null,
+      ...readCellOptions(action, options),
     };
   }
 

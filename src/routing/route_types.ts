@@ -16,6 +16,13 @@ export interface RouteOptions {
   bodyLimit?: number;
   /** Gives the body as `req.stream`, as it arrives. The route is then a concurrent one. */
   stream?: boolean;
+  /** In cells: gives the keys of further cells for the same turn, which are then `cell.others`. */
+  also?: (req: Request) => readonly string[];
+  /**
+   * In cells: a repeat with the same `Idempotency-Key` gets the first response, for 24 hours.
+   * `scope` names the caller, in place of the request's credentials.
+   */
+  idempotent?: boolean | { readonly scope: (req: Request) => string | number | bigint };
   /** One line on what the route does, for OpenAPI. */
   summary?: string;
   /** More on it, for OpenAPI. */

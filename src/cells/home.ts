@@ -1,0 +1,83 @@
+// Cells as the pipeline sees them: where the requests under one prefix take their turns.
+import { HttpError } from "../http/http_error.ts";
+import type { Request } from "../message/request.ts";
+import type { Response } from "../message/response.ts";
+import type { Home } from "../routing/home.ts";
+import { parsePattern } from "../routing/pattern.ts";
+import type { Endpoint } from "../routing/route.ts";
+import { quote } from "../runtime/check.ts";
+import { isThenable, type Soon } from "../runtime/soon.ts";
+import type { TurnSource } from "../turns/turn.ts";
+import { View } from "./cell.ts";
+import { answerOnce } from "./idempotency.ts";
+import type { Kind } from "./kind.ts";
+import { checkName } from "./names.ts";
+
+type KeyOf = (request: Request) => unknown;
+
+function checkKey(key: unknown): string {
+  if (typeof key === "string") return checkName("the key", key);
+  if (isThenable(key)) {
+    throw new TypeError("Cannot wait for a key: find it in middleware, and leave it with req.set");
+  }
+  // It may well have come from a header or a body.
+  const missing = key === null || key === undefined;
+  throw new HttpError(400, missing ? "the key is missing" : "the key is not a string");
+}
+
+export class CellHome implements Home {
+  readonly exclusive = true;
+  readonly #kind: Kind;
+  /** Null until a mount's prefix says what it is. */
+  readonly #keyOf: KeyOf | null;
+
+  constructor(kind: Kind, keyOf: KeyOf | null) {
+    this.#kind = kind;
+    this.#keyOf = keyOf;
+  }
+
+  laneFor(request: Request, { also }: Endpoint): TurnSource {
+    const kind = this.#kind, key = checkKey(this.#keyOf!(request));
+    if (also === undefined) return { submit: (job) => kind.submit(key, job) };
+    const others = also(request);
+    if (!Array.isArray(others)) {
+      throw new TypeError(`Cannot add ${quote(others)} to a turn: also must give an array of keys`);
+    }
+    const keys = [key, ...Array.from(others, checkKey)];
+    return { submit: (job) => kind.gather(keys, job, View.leading) };
+  }
+
+  answerOnce(
+    cell: unknown,
+    request: Request,
+    { idempotent }: Endpoint,
+    answer: () => Soon<Response>,
+  ): Soon<Response> {
+    return answerOnce(View.draftOf(cell), request, idempotent!.scope, answer);
+  }
+
+  mountedAt(prefix: string): Home {
+    if (this.#keyOf !== null) return this;
+    const action = `mount ${quote(prefix)}`, { holes } = parsePattern(action, prefix);
+    if (holes.length !== 1) {
+      throw new TypeError(
+        `Cannot ${action}: cells take their key from the prefix's one parameter, as in ` +
+          `"/rooms/:room", and this has ${holes.length}; or give them the option key: (req) => …`,
+      );
+    }
+    const [{ text: name }] = holes;
+    return new CellHome(this.#kind, (request) => request.params[name]);
+  }
+
+  start(): void {
+    this.#kind.retain();
+  }
+
+  stop(): void {
+    this.#kind.release();
+  }
+
+  idle(): Promise<void> {
+    return this.#kind.idle();
+  }
+}
