@@ -35,6 +35,13 @@ export type {
   Turn,
   Validated,
 } from "./src/routing/route_types.ts";
+export type {
+  ServerSocket,
+  SocketClose,
+  SocketHandlers,
+  SocketOptions,
+} from "./src/routing/socket_types.ts";
+export type { Origins } from "./src/http/origins.ts";
 export type { MountOptions, WebHandler } from "./src/routing/web_route.ts";
 
 export { type Body, type BodyStream, Html, html, Json } from "./src/message/body.ts";
@@ -50,7 +57,12 @@ export type { Schema, SchemaResult } from "./src/body/schema.ts";
 export { Status, statusText } from "./src/http/status.ts";
 
 export { EventChannel, type EventChannelOptions } from "./src/events/channel.ts";
-export type { EventFeed, EventOptions, EventStreamOptions } from "./src/message/described_body.ts";
+export type {
+  EventFeed,
+  EventOptions,
+  EventStreamOptions,
+  SendOptions,
+} from "./src/message/described_body.ts";
 
 export {
   decodeJson,

@@ -1,14 +1,14 @@
 import type { Json } from "../message/body.ts";
-import type { EventFeed, EventOptions, EventsBody } from "../message/described_body.ts";
+import type { EventFeed, EventsBody, SendOptions } from "../message/described_body.ts";
 import type { Request } from "../message/request.ts";
 import { copyResponse, partsOf, type Response } from "../message/response.ts";
-import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
+import { checkNumber, checkOptions } from "../runtime/check.ts";
 import { MAX_DELAY } from "../runtime/delay.ts";
 import { INNER } from "../runtime/inner.ts";
 import { whenCommitted } from "../turns/turn.ts";
-import { encodeEvent, encodeRetry, HEARTBEAT, idAsHeader } from "./encode.ts";
-import { History } from "./history.ts";
-import { Subscription } from "./subscription.ts";
+import { Audience, audienceOf } from "./audience.ts";
+import { encodeRetry } from "./encode.ts";
+import { FeedEvent } from "./event.ts";
 
 /** Options of {@linkcode EventChannel}. */
 export interface EventChannelOptions {
@@ -16,14 +16,15 @@ export interface EventChannelOptions {
   history?: number;
   /** Milliseconds between the comments that keep a quiet stream open. Default 15 s. */
   heartbeat?: number;
-  /** How many bytes a listener may fall behind before it is dropped. Default 1 MiB. */
+  /** How many bytes an event stream may fall behind before it is dropped. Default 1 MiB. */
   backlogLimit?: number;
   /** Milliseconds that a browser is to wait before it reconnects. By default its own choice. */
   retry?: number;
 }
 
 /**
- * Sends server-sent events to all who listen. An event is encoded once, and `send` never waits.
+ * Sends events to all who listen, as server-sent events or on sockets. An event is encoded once, and
+ * `send` never waits.
  *
  * ```ts
  * import { EventChannel, Json, Response, Server } from "@amoeba/amoeba";
@@ -37,87 +38,59 @@ export interface EventChannelOptions {
  * ```
  */
 export class EventChannel implements EventFeed {
-  readonly #heartbeat: number;
-  readonly #backlogLimit: number;
-  readonly #subscriptions = new Set<Subscription>();
-  readonly #history: History;
-  readonly #retry: Uint8Array | null;
-  #timer: ReturnType<typeof setInterval> | undefined;
+  readonly #audience: Audience;
 
   /** Creates a channel. It holds no timer while nobody listens. */
   constructor(options: EventChannelOptions = {}) {
     const action = "create event channel";
     checkOptions(action, options, ["history", "heartbeat", "backlogLimit", "retry"]);
     const { history = 100, heartbeat = 15_000, backlogLimit = 1024 * 1024, retry } = options;
-    this.#history = new History(checkNumber(action, "history", history, 0));
-    this.#retry = retry === undefined ? null : encodeRetry(checkNumber(action, "retry", retry, 0));
-    this.#heartbeat = Math.min(checkNumber(action, "heartbeat", heartbeat, 1), MAX_DELAY);
-    this.#backlogLimit = checkNumber(action, "backlogLimit", backlogLimit, 0);
-  }
-
-  /** How many clients are listening. */
-  get listeners(): number {
-    return this.#subscriptions.size;
-  }
-
-  /** Sends text or `Json(…)` to every listener: in a transaction, once that is committed. */
-  send(data: string | Json, options: EventOptions = {}): void {
-    checkOptions("send event", options, ["event", "id"]);
-    const event = encodeEvent(data, options);
-    const id = options.id === undefined ? null : idAsHeader(options.id);
-    whenCommitted(() => {
-      if (id !== null) this.#history.add(id, event);
-      this.#broadcast(event);
+    this.#audience = new Audience({
+      history: checkNumber(action, "history", history, 0),
+      retry: retry === undefined ? null : encodeRetry(checkNumber(action, "retry", retry, 0)),
+      heartbeat: Math.min(checkNumber(action, "heartbeat", heartbeat, 1), MAX_DELAY),
+      backlogLimit: checkNumber(action, "backlogLimit", backlogLimit, 0),
     });
-  }
-
-  /** Ends the streams of all who listen now. Browsers reconnect unless the route then refuses. */
-  close(): void {
-    whenCommitted(() => {
-      for (const subscription of this.#subscriptions) subscription.end();
-    });
-  }
-
-  #broadcast(event: Uint8Array): void {
-    for (const subscription of this.#subscriptions) subscription.push(event, this.#backlogLimit);
   }
 
   /** @internal */
-  [INNER](lastId: string | null, first: Uint8Array | undefined): Subscription {
-    const missed = lastId === null ? null : this.#history.after(lastId);
-    // An id that is no longer known is older than all that is kept, unless `first` stands in for it.
-    const opening = missed !== null && (missed.found || first === undefined) ? missed.events : [];
-    if (this.#retry !== null) opening.unshift(this.#retry);
-    if (first !== undefined) opening.push(first);
-    const subscription = new Subscription(opening, this.#onLeave);
-    if (this.listeners === 0) {
-      this.#timer = setInterval(() => this.#broadcast(HEARTBEAT), this.#heartbeat);
-      Deno.unrefTimer(this.#timer);
-    }
-    this.#subscriptions.add(subscription);
-    return subscription;
+  [INNER](): Audience {
+    return this.#audience;
   }
 
-  readonly #onLeave = (subscription: Subscription): void => {
-    if (this.#subscriptions.delete(subscription) && this.listeners === 0) {
-      clearInterval(this.#timer);
-    }
-  };
+  /** How many clients are listening, on event streams and sockets. */
+  get listeners(): number {
+    return this.#audience.size;
+  }
+
+  /**
+   * Sends text or `Json(…)` to every listener, or bytes to the sockets among them: in a transaction,
+   * once that is committed.
+   */
+  send(data: string | Json | Uint8Array | ArrayBuffer, options: SendOptions = {}): void {
+    const event = new FeedEvent(data, options);
+    whenCommitted(() => this.#audience.publish(event));
+  }
+
+  /**
+   * Ends the streams of all who listen now, and closes their sockets with 1001. Browsers reconnect a
+   * stream unless the route then refuses.
+   */
+  close(): void {
+    whenCommitted(() => this.#audience.close());
+  }
 }
 
 /** A copy of `response` that listens to its channel from now on. */
 export function openEvents(response: Response, body: EventsBody, request: Request): Response {
   const { channel, options: { first, ...options } } = body;
-  // A cell's feed takes listeners in the same way.
-  const feed = channel as Partial<EventChannel> | null;
-  if (feed?.[INNER] === undefined) {
-    throw new TypeError(`Cannot stream events from ${quote(channel)}: expected an EventChannel`);
+  const find = audienceOf("stream events from", channel);
+  const opening = first === undefined ? null : new FeedEvent(first, options).encoded;
+  if (first !== undefined && opening === null) {
+    throw new TypeError("Cannot send bytes as the first event: expected a string or Json(value)");
   }
   const opened = copyResponse(response).header("X-Accel-Buffering", "no");
   if (!opened.headers.has("cache-control")) opened.header("Cache-Control", "no-cache");
-  partsOf(opened).content = feed[INNER](
-    request.headers.get("last-event-id") || null,
-    first === undefined ? undefined : encodeEvent(first, options),
-  );
+  partsOf(opened).content = find().subscribe(request.headers.get("last-event-id") || null, opening);
   return opened;
 }

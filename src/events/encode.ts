@@ -1,6 +1,5 @@
 // The text/event-stream format (HTML Standard §9.2).
 import { trimBlanks } from "../http/syntax.ts";
-import { type Json, TypedText } from "../message/body.ts";
 import type { EventOptions } from "../message/described_body.ts";
 import { quote } from "../runtime/check.ts";
 import { MAX_DELAY } from "../runtime/delay.ts";
@@ -25,13 +24,14 @@ function field(name: "event" | "id", value: unknown): string {
   );
 }
 
+/** The lines that come before an event's data. */
+export function fieldsOf({ event, id }: EventOptions): string {
+  return field("event", event) + field("id", id);
+}
+
 /** Any line break in the data arrives as "\n": the format has no other. */
-export function encodeEvent(data: string | Json, { event, id }: EventOptions): Uint8Array {
-  if (typeof data !== "string" && !(data instanceof TypedText)) {
-    throw new TypeError(`Cannot send ${quote(data)} as an event: expected a string or Json(value)`);
-  }
-  const lines = String(data).replace(/\r\n?|\n/g, "\ndata: ");
-  return ENCODER.encode(`${field("event", event)}${field("id", id)}data: ${lines}\n\n`);
+export function encodeEvent(data: string, fields: string): Uint8Array {
+  return ENCODER.encode(`${fields}data: ${data.replace(/\r\n?|\n/g, "\ndata: ")}\n\n`);
 }
 
 /** An id as it comes back in `Last-Event-ID`: its UTF-8 bytes, without blanks around them. */

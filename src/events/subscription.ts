@@ -1,10 +1,11 @@
 // One listener's stream. It holds the channel's own encoded events, not copies.
 import { joinBytes } from "../runtime/bytes.ts";
+import { joinRound, type RoundMember } from "../runtime/rounds.ts";
 
 /** Events that are waiting together leave together, up to this size. */
 const PIECE_SIZE = 64 * 1024;
 
-export class Subscription implements AsyncIterableIterator<Uint8Array> {
+export class Subscription implements AsyncIterableIterator<Uint8Array>, RoundMember {
   readonly #onLeave: (subscription: Subscription) => void;
   #events: Uint8Array[];
   /** How many of the events have been taken. */
@@ -23,9 +24,13 @@ export class Subscription implements AsyncIterableIterator<Uint8Array> {
   /** Adds an event, or drops the listener if it is more than `limit` bytes behind already. */
   push(event: Uint8Array, limit: number): void {
     if (this.#behind > limit) return void this.return();
-    this.#events.push(event);
+    const count = this.#events.push(event);
     if (this.#wake === null) this.#behind += event.length;
-    else this.#wake();
+    else if (count === 1) joinRound(this);
+  }
+
+  onRound(): void {
+    this.#wake?.();
   }
 
   /** Ends the stream after the events that it holds. */

@@ -1,12 +1,18 @@
 // Bodies that a handler only describes. The server opens them once the turn is over.
 import type { Json } from "./body.ts";
 
-/** Options of {@linkcode EventChannel.send}. */
+/** What an event stream tells of an event beside its data. */
 export interface EventOptions {
   /** The event's type, which a browser listens for by name. Default `"message"`. */
   event?: string;
   /** The id that a client sends back in `Last-Event-ID` to get what it missed. */
   id?: string | number;
+}
+
+/** Options of {@linkcode EventChannel.send}. */
+export interface SendOptions extends EventOptions {
+  /** A socket that is left out, such as the sender. */
+  except?: { readonly id: string; readonly protocol: string | null } | null;
 }
 
 /** Options of {@linkcode Response.events}. */

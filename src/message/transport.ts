@@ -9,6 +9,8 @@ export interface Transport {
   readonly incoming: Incoming;
   /** Null for a client's request. For the program's own, that of the promise which it may await. */
   readonly resolver: Resolver | null;
+  /** Whether it can hand its connection over to another protocol. */
+  readonly canSwitch: boolean;
   /** Throws for what the head alone condemns. Gives the body's codings, or null for no body. */
   admit(bodyLimit: number): readonly string[] | null;
   /** Reads the body into `incoming`, and tells `claim` as it grows. */

@@ -1,9 +1,9 @@
 import type { ReadonlyHeaders, Request, Response, Step } from "../../mod.ts";
 import { tokenList } from "../http/syntax.ts";
-import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
+import { checkNumber, checkOptions, listOf, quote } from "../runtime/check.ts";
 import { chooseCoding } from "./accept_encoding.ts";
 import { CompressedStream, compressWhole } from "./compressed_body.ts";
-import { addVary, listOf } from "./lists.ts";
+import { addVary } from "./lists.ts";
 import type { Coding } from "./zlib_thread.ts";
 
 /** Options of {@linkcode compression}. */

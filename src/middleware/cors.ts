@@ -1,8 +1,8 @@
 import { HttpError, type Request, RequestKey, Response, type Step } from "../../mod.ts";
+import { type Origins, originTest } from "../http/origins.ts";
 import { withoutContext } from "../routing/middleware.ts";
-import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
-import { addVary, checkToken, listOf } from "./lists.ts";
-import { type Origins, originTest } from "./origins.ts";
+import { checkNumber, checkOptions, listOf, quote } from "../runtime/check.ts";
+import { addVary, checkToken } from "./lists.ts";
 
 /** Options of {@linkcode cors}. */
 export interface CorsOptions {

@@ -1,7 +1,7 @@
-import { HttpError, type Request, type Step } from "../../mod.ts";
+import { HttpError, type Step } from "../../mod.ts";
+import { comesFromAnotherOrigin, type Origins, originTest } from "../http/origins.ts";
 import { withoutContext } from "../routing/middleware.ts";
 import { checkOptions } from "../runtime/check.ts";
-import { type Origins, originTest } from "./origins.ts";
 
 /** Options of {@linkcode csrf}. */
 export interface CsrfOptions {
@@ -10,21 +10,6 @@ export interface CsrfOptions {
 }
 
 const SAFE_METHODS = ["GET", "HEAD", "OPTIONS"];
-
-function isOwnOrigin(origin: string, req: Request): boolean {
-  const page = URL.parse(origin);
-  const { scheme, authority } = req.uri;
-  // A request that came as HTTP may have been HTTPS up to a proxy, but not the other way round.
-  if (page?.protocol !== "https:" && page?.protocol !== `${scheme}:`) return false;
-  return URL.parse(`${page.protocol}//${authority}`)?.host === page.host;
-}
-
-function comesFromAnotherOrigin(req: Request, origin: string | null): boolean {
-  const site = req.headers.get("sec-fetch-site");
-  if (site !== null) return site !== "same-origin" && site !== "none";
-  // Browsers send Sec-Fetch-Site only to HTTPS and loopback addresses, and Origin everywhere.
-  return origin !== null && !isOwnOrigin(origin, req);
-}
 
 /**
  * Refuses with 403 what a page of another origin makes a browser send, unless the method is GET,
@@ -46,7 +31,7 @@ export function csrf(options: CsrfOptions = {}): Step {
     before: withoutContext((_ctx, req) => {
       if (SAFE_METHODS.includes(req.method)) return;
       const origin = req.headers.get("origin");
-      if (!comesFromAnotherOrigin(req, origin) || (origin !== null && trusts(origin))) return;
+      if (!comesFromAnotherOrigin(req) || (origin !== null && trusts(origin))) return;
       return new HttpError(403, "a page of another origin may not send this request");
     }),
   };

@@ -3,15 +3,6 @@ import type { Response } from "../../mod.ts";
 import { isToken, tokenList } from "../http/syntax.ts";
 import { quote } from "../runtime/check.ts";
 
-/** An option that is a list, or one text with commas or spaces, as an environment variable is. */
-export function listOf(action: string, name: string, value: unknown): string[] {
-  const items: unknown[] = Array.isArray(value) ? value : [value];
-  if (items.every((item) => typeof item === "string")) {
-    return items.flatMap((item) => item.split(/[\s,]+/)).filter(Boolean);
-  }
-  throw new TypeError(`Cannot ${action}: ${name} must be a list of strings, found ${quote(value)}`);
-}
-
 /** Returns an option that is the name of a header or a method. */
 export function checkToken(action: string, name: string, value: unknown): string {
   if (isToken(value)) return value;

@@ -23,7 +23,7 @@ export { bearerAuth } from "./bearer_auth.ts";
 export { compression, type CompressionOptions } from "./compression.ts";
 export { cors, type CorsOptions } from "./cors.ts";
 export { csrf, type CsrfOptions } from "./csrf.ts";
-export type { Origins } from "./origins.ts";
+export type { Origins } from "../http/origins.ts";
 export { rateLimit, type RateLimitOptions } from "./rate_limit.ts";
 export { securityHeaders, type SecurityHeadersOptions } from "./security_headers.ts";
 export { trustProxy, type TrustProxyOptions } from "./trust_proxy.ts";

@@ -1,9 +1,9 @@
 import { type Request, type RequestChanges, RequestKey, type Step } from "../../mod.ts";
 import { withoutContext } from "../routing/middleware.ts";
-import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
+import { checkNumber, checkOptions, listOf, quote } from "../runtime/check.ts";
 import { hopsOf } from "./forwarded.ts";
 import { type Ip, type Network, parseEndpoint, parseIp, parseNetwork } from "./ip.ts";
-import { checkToken, listOf } from "./lists.ts";
+import { checkToken } from "./lists.ts";
 
 /** Options of {@linkcode trustProxy}. */
 export interface TrustProxyOptions {

@@ -1,6 +1,7 @@
 // The accept loop, and the connections that it has open.
 import { endOfPass } from "../runtime/delay.ts";
 import { logError } from "../runtime/log.ts";
+import { joinRound } from "../runtime/rounds.ts";
 import { Clock } from "./clock.ts";
 import { Connection } from "./connection.ts";
 import type { Answerer, Host, Member } from "./host.ts";
@@ -75,6 +76,8 @@ export class Acceptor implements Host {
         if (!this.stopping) await this.#recover(error as Error);
       }
     }
+    // Events that were sent before the shutdown may still be in line.
+    await new Promise<void>((onRound) => joinRound({ onRound }));
     await readingOfArrivals();
     for (const connection of this.#members) connection.windDown();
     while (this.#members.size > 0 || (this.work > 0 && !this.#aborted)) await this.#change();

@@ -26,6 +26,7 @@ const END: Next = { done: true, value: undefined };
 export class SocketTransport implements Transport {
   readonly incoming: Incoming;
   readonly resolver = null;
+  readonly canSwitch = true;
   admitted = false;
   /** Whether another request may follow. */
   keepAlive = false;

@@ -59,7 +59,9 @@ export function describeResponses(
   for (const [key, entry] of Object.entries(responses ?? {})) {
     entries.set(key.replace(/xx$/, "XX"), entry);
   }
-  if (![...entries.keys()].some((status) => /^[23]/.test(status))) entries.set("2XX", "Success");
+  if (![...entries.keys()].some((status) => /^(?:[23]|101)/.test(status))) {
+    entries.set("2XX", "Success");
+  }
 
   return Object.fromEntries(Array.from(entries, ([status, entry]) => {
     const place = `the response ${quote(status)} of "${route.method} ${route.path}"`;

@@ -5,6 +5,7 @@ import type { Response } from "../message/response.ts";
 import { isThenable, type Soon, then } from "../runtime/soon.ts";
 import type { Turn } from "../turns/turn.ts";
 import type { Exchange } from "./exchange.ts";
+import { openSocket } from "./handshake.ts";
 import { validate } from "./validate.ts";
 
 /** Its client has had a 503, so nothing may go on to act for it. */
@@ -26,16 +27,19 @@ export function handle(exchange: Exchange, first: unknown, turn: Turn | null): S
 }
 
 function answer(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
-  const { handler, schemas } = exchange.match.endpoint;
+  const { schemas } = exchange.match.endpoint;
   exchange.acted = exchange.match.endpoint.turn !== "any";
   try {
-    const reply = schemas === null
-      ? handler(first, exchange.request)
-      : handleValid(exchange, first, turn);
+    const reply = schemas === null ? call(exchange, first) : handleValid(exchange, first, turn);
     return isThenable(reply) ? settle(exchange, reply) : toResponse(reply, "the handler");
   } catch (error) {
     return exchange.fail(error);
   }
+}
+
+function call(exchange: Exchange, first: unknown): unknown {
+  const { handler, socket } = exchange.match.endpoint;
+  return socket === null ? handler(first, exchange.request) : openSocket(exchange, first);
 }
 
 async function settle(exchange: Exchange, reply: PromiseLike<unknown>): Promise<Response> {
@@ -51,6 +55,6 @@ function handleValid(exchange: Exchange, first: unknown, turn: Turn | null): unk
   return then(validate(endpoint.schemas!, exchange.request), (valid) => {
     checkInTime(exchange, turn);
     exchange.request = new Request(incomingOf(exchange.request), params, valid);
-    return endpoint.handler(first, exchange.request);
+    return call(exchange, first);
   });
 }

@@ -2,6 +2,7 @@
 import type { Transport } from "../message/transport.ts";
 import { admit, takeBody } from "./body.ts";
 import { Exchange, type Service } from "./exchange.ts";
+import { checkHandshake, sealHandshake } from "./handshake.ts";
 import { runHeadSteps } from "./head.ts";
 import { runSendSteps } from "./send.ts";
 import { takeTurns } from "./turns.ts";
@@ -13,6 +14,7 @@ import { takeTurns } from "./turns.ts";
 type Phase = (exchange: Exchange) => void | Promise<void> | "later";
 
 const PHASES: readonly Phase[] = [admit, runHeadSteps, takeBody, takeTurns, runSendSteps];
+const SOCKET_PHASES = [...PHASES.toSpliced(2, 0, checkHandshake), sealHandshake];
 
 /** Matches a request to its route, and answers it. It never throws. */
 export function serve(service: Service, transport: Transport): void {
@@ -22,9 +24,10 @@ export function serve(service: Service, transport: Transport): void {
 
 /** Runs the remaining phases, with no promise for as long as none of them has to wait. */
 function proceed(exchange: Exchange): void {
-  while (exchange.phase < PHASES.length) {
+  const phases = exchange.match.endpoint.socket === null ? PHASES : SOCKET_PHASES;
+  while (exchange.phase < phases.length) {
     try {
-      const wait = PHASES[exchange.phase++](exchange);
+      const wait = phases[exchange.phase++](exchange);
       if (wait === undefined) continue;
       if (wait !== "later") proceedAfter(wait, exchange);
       return;

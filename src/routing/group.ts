@@ -6,6 +6,8 @@ import { Middleware, moveMiddleware, type Step } from "./middleware.ts";
 import { parsePattern } from "./pattern.ts";
 import { moveRoute, Route } from "./route.ts";
 import type { Handler, RouteOptions } from "./route_types.ts";
+import { socketRoute } from "./socket_route.ts";
+import type { SocketHandlers, SocketOptions } from "./socket_types.ts";
 import { RouteTable } from "./table.ts";
 import { type MountOptions, type WebHandler, webRoute } from "./web_route.ts";
 
@@ -89,6 +91,30 @@ export class Group<Context = unknown> {
       ? args[0]
       : Reflect.construct(Route, args);
     return this.#add((prefix) => prefix ? moveRoute(route, join(prefix, route.path)) : route);
+  }
+
+  /**
+   * Adds a WebSocket route, where `open`, each message and `close` are turns on the context.
+   *
+   * ```ts
+   * import { EventChannel, Server } from "@amoeba/amoeba";
+   *
+   * new Server("127.0.0.1:3000", new EventChannel()).socket("/chat", {
+   *   open: (room, socket) => socket.join(room),
+   *   message: (room, socket, data) => room.send(data, { except: socket }),
+   * });
+   * ```
+   */
+  socket<Path extends string>(path: Path, handlers: SocketHandlers<Context, Path>): this;
+  /** Adds a WebSocket route with options. */
+  socket<Path extends string, Options extends SocketOptions>(
+    path: Path,
+    options: Options,
+    handlers: SocketHandlers<Context, Path, Options>,
+  ): this;
+  socket(path: string, ...rest: never[]): this {
+    const options = rest.length > 1 ? rest[0] ?? {} : {};
+    return this.route(socketRoute(path, options, rest.at(-1)!) as Route<Context>);
   }
 
   /** Adds middleware, or a step for every request. It guards earlier routes as well as later ones. */

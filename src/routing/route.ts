@@ -6,6 +6,7 @@ import { type CellOptions, readCellOptions } from "./cell_options.ts";
 import { checkMethod } from "./method.ts";
 import { parsePattern, type Pattern } from "./pattern.ts";
 import type { Handler, RouteOptions, Turn } from "./route_types.ts";
+import type { SocketSettings } from "./socket_route.ts";
 
 /** A route as the server runs it. `first` is the context, or a `Turn` where it is concurrent. */
 export interface Endpoint extends CellOptions {
@@ -19,6 +20,8 @@ export interface Endpoint extends CellOptions {
   readonly bodyLimit: number | null;
   /** The options, if they have a schema. */
   readonly schemas: RouteOptions | null;
+  /** Set for a socket route, whose handler is not called. */
+  readonly socket: SocketSettings | null;
 }
 
 const OPTIONS =
@@ -26,17 +29,19 @@ const OPTIONS =
     " ",
   );
 
+export function checkSchema(action: string, part: string, schema: RouteOptions["json"]): void {
+  if (schema === undefined || isSchema(schema)) return;
+  if (part === "json" && typeof schema?.fromJson === "function") return;
+  throw new TypeError(
+    `Cannot ${action}: ${part} must be a Standard Schema, such as z.object({…}), ` +
+      `found ${quote(schema)}`,
+  );
+}
+
 function checkRouteOptions(action: string, options: RouteOptions): void {
   checkOptions(action, options, OPTIONS);
   const refuse = (reason: string) => new TypeError(`Cannot ${action}: ${reason}`);
-  for (const part of ["json", "query", "params"] as const) {
-    const schema = options[part];
-    if (schema === undefined || isSchema(schema)) continue;
-    if (part === "json" && typeof schema?.fromJson === "function") continue;
-    throw refuse(
-      `${part} must be a Standard Schema, such as z.object({…}), found ${quote(schema)}`,
-    );
-  }
+  for (const part of ["json", "query", "params"] as const) checkSchema(action, part, options[part]);
   if (options.bodyLimit !== undefined) checkNumber(action, "bodyLimit", options.bodyLimit, 0);
   if (typeof (options.stream ?? false) !== "boolean") throw refuse("stream must be true or false");
   if (options.stream && options.json) throw refuse("a streamed body cannot have a json schema");
@@ -108,6 +113,7 @@ export class Route<
       turn: options.stream ? "none" : "own",
       body: options.stream ? "stream" : "whole",
       bodyLimit: options.bodyLimit ?? null,
+      socket: null,
       schemas: options.json || options.query || options.params ? options : null,
       ...readCellOptions(action, options),
     };

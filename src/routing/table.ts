@@ -112,6 +112,7 @@ export class RouteTable {
         turn: "any",
         body: "unread",
         bodyLimit: null,
+        socket: null,
         schemas: null,
       },
       params: NOTHING,

@@ -51,3 +51,12 @@ export function checkNumber(action: string, name: string, value: unknown, min: n
     `Cannot ${action}: ${name} must be a number of at least ${min}, found ${quote(value)}`,
   );
 }
+
+/** An option that is a list, or one text with commas or spaces, as an environment variable is. */
+export function listOf(action: string, name: string, value: unknown): string[] {
+  const items: unknown[] = Array.isArray(value) ? value : [value];
+  if (items.every((item) => typeof item === "string")) {
+    return items.flatMap((item) => item.split(/[\s,]+/)).filter(Boolean);
+  }
+  throw new TypeError(`Cannot ${action}: ${name} must be a list of strings, found ${quote(value)}`);
+}

@@ -80,6 +80,7 @@ function toWebResponse(response: Response, incoming: Incoming): globalThis.Respo
 class FetchTransport implements Transport {
   readonly incoming: Incoming;
   readonly resolver: Resolver | null;
+  readonly canSwitch = false;
   readonly answer = Promise.withResolvers<globalThis.Response>();
   readonly #web: Request;
   readonly #stallTimeout: number;

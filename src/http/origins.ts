@@ -1,6 +1,6 @@
 // Origins as people type them, turned into a test of the `Origin` header as browsers write it.
-import { quote } from "../runtime/check.ts";
-import { listOf } from "./lists.ts";
+import { listOf, quote } from "../runtime/check.ts";
+import type { ReadonlyHeaders } from "./headers.ts";
 
 /**
  * Some origins, such as `"https://app.example.com"` or `"https://*.example.com"`: a list, one text
@@ -49,4 +49,24 @@ export function originTest(action: string, origins: Origins): OriginTest {
       `Cannot check an origin: origins must return true or false at once, found ${quote(verdict)}`,
     );
   };
+}
+
+interface Addressed {
+  readonly headers: ReadonlyHeaders;
+  readonly uri: { readonly scheme: string; readonly authority: string | null };
+}
+
+function isOwnOrigin(origin: string, { uri: { scheme, authority } }: Addressed): boolean {
+  const page = URL.parse(origin);
+  // A request that came as HTTP may have been HTTPS up to a proxy, but not the other way round.
+  if (page?.protocol !== "https:" && page?.protocol !== `${scheme}:`) return false;
+  return URL.parse(`${page.protocol}//${authority}`)?.host === page.host;
+}
+
+/** Whether a page of another origin has made a browser send the request. */
+export function comesFromAnotherOrigin(req: Addressed): boolean {
+  const site = req.headers.get("sec-fetch-site"), origin = req.headers.get("origin");
+  if (site !== null) return site !== "same-origin" && site !== "none";
+  // Browsers send Sec-Fetch-Site only to HTTPS and loopback addresses, and Origin everywhere.
+  return origin !== null && !isOwnOrigin(origin, req);
 }

@@ -1,0 +1,169 @@
+// The turns of a socket: one for each message, and one for its end.
+import { HttpError, keepsWrites } from "../http/http_error.ts";
+import type { SocketSettings } from "../routing/socket_route.ts";
+import type { ServerSocket, SocketClose } from "../routing/socket_types.ts";
+import { logError } from "../runtime/log.ts";
+import { isThenable, type Soon, then } from "../runtime/soon.ts";
+import type { Job, Turn, TurnSource } from "../turns/turn.ts";
+import { INTERNAL_ERROR, REFUSED, TRY_LATER } from "../websocket/protocol.ts";
+import { readMessage } from "./json.ts";
+
+export type Data = string | Uint8Array<ArrayBuffer>;
+
+export interface JobOwner {
+  readonly settings: SocketSettings;
+  readonly socket: ServerSocket;
+  /** Names the socket in the log. */
+  readonly name: string;
+  /** Whether messages are no longer wanted. */
+  readonly stopped: boolean;
+  /** Whether the running turn has called `socket.close`, which takes effect at its commit. */
+  closeAsked: boolean;
+  /** The job has run well, so the next need not wait for its commit. */
+  onRan(job: MessageJob): void;
+  /** The job is over, and committed if it is ever to be. */
+  onAnswered(job: MessageJob): void;
+  /** A message's turn has been undone, or never ran. */
+  onFailed(error: HttpError, code: number): void;
+  /** The turn of `close` is over. */
+  onClosed(): void;
+}
+
+/** Runs a handler that may throw, reject or return an `HttpError`. */
+abstract class HandlerJob implements Job {
+  readonly resolver = null;
+  protected readonly owner: JobOwner;
+  /** What the handler threw, in a box since that may be null. */
+  protected failure: { thrown: unknown } | null = null;
+
+  constructor(owner: JobOwner) {
+    this.owner = owner;
+  }
+
+  abstract readonly name: string;
+  abstract finish(): void;
+  abstract fail(error: Error): void;
+  protected abstract call(context: unknown): unknown;
+  protected abstract onReturn(turn: Turn): void;
+
+  run(context: unknown, turn: Turn): Soon<boolean> {
+    let result;
+    try {
+      result = this.call(context);
+      if (isThenable(result)) {
+        return Promise.resolve(result)
+          .then((result) => this.#returned(result, turn), (thrown) => this.#threw(thrown, turn));
+      }
+    } catch (thrown) {
+      return this.#threw(thrown, turn);
+    }
+    return this.#returned(result, turn);
+  }
+
+  #returned(result: unknown, turn: Turn): boolean {
+    if (result instanceof HttpError) return this.#threw(result, turn);
+    this.onReturn(turn);
+    return true;
+  }
+
+  #threw(thrown: unknown, turn: Turn): boolean {
+    this.failure = { thrown };
+    const expected = thrown instanceof HttpError &&
+      (thrown.status < 500 || thrown.cause === undefined);
+    if (!expected && !turn.timedOut) logError(`${this.name} failed:`, thrown);
+    return keepsWrites(thrown);
+  }
+}
+
+export class MessageJob extends HandlerJob {
+  readonly size: number;
+  #data: Data;
+
+  constructor(owner: JobOwner, data: Data) {
+    super(owner);
+    this.#data = data;
+    this.size = data.length;
+  }
+
+  get name(): string {
+    return `a message to ${this.owner.name}`;
+  }
+
+  protected call(context: unknown): unknown {
+    const { owner } = this, { handlers, json } = owner.settings;
+    if (owner.stopped) return;
+    owner.closeAsked = false;
+    if (json === null) return handlers.message!(context, owner.socket, this.#data);
+    return then(
+      readMessage(this.#data, json),
+      (value) => handlers.message!(context, owner.socket, value),
+    );
+  }
+
+  protected onReturn(turn: Turn): void {
+    if (turn.lane.commits && !turn.answered && !this.owner.closeAsked) this.owner.onRan(this);
+  }
+
+  finish(): void {
+    if (this.failure !== null) this.#report(this.failure.thrown, REFUSED);
+    this.owner.onAnswered(this);
+  }
+
+  fail(error: Error): void {
+    if (!(error instanceof HttpError)) logError(`${this.name} failed:`, error);
+    this.#report(
+      error,
+      error instanceof HttpError && error.status === 503 ? TRY_LATER : INTERNAL_ERROR,
+    );
+    this.owner.onAnswered(this);
+  }
+
+  #report(thrown: unknown, code: number): void {
+    if (thrown instanceof HttpError) return this.owner.onFailed(thrown, code);
+    const error = new HttpError(500, "internal server error", { cause: thrown });
+    this.owner.onFailed(error, INTERNAL_ERROR);
+  }
+}
+
+/** The pauses before `close` asks again, if it got no turn. */
+const RETRY_MS = [100, 1000, 4000, 15_000, 60_000];
+
+export class CloseJob extends HandlerJob {
+  readonly #close: SocketClose;
+  readonly #turns: TurnSource;
+  #started = false;
+  #refusals = 0;
+
+  constructor(owner: JobOwner, close: SocketClose, turns: TurnSource) {
+    super(owner);
+    this.#close = close;
+    this.#turns = turns;
+  }
+
+  get name(): string {
+    return `close of ${this.owner.name}`;
+  }
+
+  submit(): void {
+    this.#turns.submit(this);
+  }
+
+  protected call(context: unknown): unknown {
+    this.#started = true;
+    return this.owner.settings.handlers.close!(context, this.owner.socket, this.#close);
+  }
+
+  protected onReturn(): void {}
+
+  finish(): void {
+    this.owner.onClosed();
+  }
+
+  fail(error: Error): void {
+    if (!this.#started && this.#refusals < RETRY_MS.length) {
+      return Deno.unrefTimer(setTimeout(() => this.submit(), RETRY_MS[this.#refusals++]));
+    }
+    logError(`${this.name} ${this.#started ? "was undone" : "could not run"}:`, error);
+    this.owner.onClosed();
+  }
+}
