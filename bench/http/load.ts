@@ -1,8 +1,10 @@
 // One run of wrk, on the second core.
+import type { Row } from "./report.ts";
 import { outputOf, type RunningServer } from "./servers.ts";
 import type { Workload } from "./workloads.ts";
 
 export const CONNECTIONS = 128;
+const WARM_UP_SECONDS = 2;
 const LEAD_IN_SECONDS = 1;
 
 export interface Sample {
@@ -83,4 +85,28 @@ export async function measure(
     p99: workload.depth ? null : p99 / 1000,
     cpu: (server.cpuTime - cpuBefore) / requests,
   };
+}
+
+/** Warms the servers up, and measures them in turn, in alternating order. */
+export async function runRounds(
+  servers: readonly RunningServer[],
+  workload: Workload,
+  script: string,
+  plan: { readonly rounds: number; readonly seconds: number },
+): Promise<Row[]> {
+  const samples = new Map(servers.map((server) => [server, [] as Sample[]]));
+  console.error(`${workload.name}: all give the same answer; warming up`);
+  for (const server of servers) await runLoad(server, workload, script, WARM_UP_SECONDS);
+  for (let round = 1; round <= plan.rounds; round++) {
+    const progress = [];
+    for (const server of round % 2 === 1 ? servers : servers.toReversed()) {
+      const sample = await measure(server, workload, script, plan.seconds);
+      samples.get(server)!.push(sample);
+      progress.push(`${server.name} ${Math.round(sample.rate)}`);
+    }
+    console.error(`${workload.name}: round ${round} of ${plan.rounds}: ${progress.join(", ")}`);
+  }
+  return Array.from(samples, ([server, samples]) => {
+    return { server: server.name, samples, peakMemory: server.memory("VmHWM") };
+  });
 }

@@ -1,12 +1,11 @@
 // The comparison with other servers. Progress goes to standard error, and the tables to standard output.
 import { parseArgs } from "node:util";
 import { IDLE_CONNECTIONS, IDLE_SECONDS, idleMemory } from "./idle.ts";
-import { CONNECTIONS, measure, runLoad, type Sample, scriptOf } from "./load.ts";
+import { CONNECTIONS, runRounds, scriptOf } from "./load.ts";
 import { chartOf, type Result, table, tableOf } from "./report.ts";
 import { addRevision, prepare, RunningServer } from "./servers.ts";
 import { checkAnswer, HELLO, type Workload, WORKLOADS } from "./workloads.ts";
 
-const WARM_UP_SECONDS = 2;
 const NAMES = [...WORKLOADS.map(({ name }) => name), "idle"];
 const USAGE =
   `deno task bench:http [workload…] [--servers amoeba,Hono | --against REVISION] [--rounds 5] [--seconds 3] [--chart FILE]
@@ -36,33 +35,15 @@ async function runWorkload(workload: Workload, plan: Plan): Promise<Result> {
   const script = `${plan.folder}/${workload.name}.lua`;
   await Deno.writeTextFile(script, scriptOf(workload));
   await using stack = new AsyncDisposableStack();
-  const samples = new Map<RunningServer, Sample[]>();
+  const servers = [];
   for (const name of serversOf(workload.name, plan)) {
     const server = stack.use(new RunningServer(name, workload, plan.folder));
     await server.ready();
     await checkAnswer(workload, name, server.url);
-    samples.set(server, []);
+    servers.push(server);
   }
-  const servers = [...samples.keys()];
-  console.error(`${workload.name}: all give the same answer; warming up`);
-  for (const server of servers) await runLoad(server, workload, script, WARM_UP_SECONDS);
-  for (let round = 1; round <= plan.rounds; round++) {
-    const progress = [];
-    for (const server of round % 2 === 1 ? servers : servers.toReversed()) {
-      const sample = await measure(server, workload, script, plan.seconds);
-      samples.get(server)!.push(sample);
-      progress.push(`${server.name} ${Math.round(sample.rate)}`);
-    }
-    console.error(`${workload.name}: round ${round} of ${plan.rounds}: ${progress.join(", ")}`);
-  }
+  const rows = await runRounds(servers, workload, script, plan);
   if (workload.name === "durable") servers.forEach((server) => server.checkSaved());
-  const rows = servers.map((server) => {
-    return {
-      server: server.name,
-      samples: samples.get(server)!,
-      peakMemory: server.memory("VmHWM"),
-    };
-  });
   return { workload: workload.name, base: plan.against ?? workload.servers[1], rows };
 }
 

@@ -50,13 +50,18 @@ export async function prepare(): Promise<string> {
   ].join(", ");
 }
 
+/** Adds a server, or gives one another command. It must listen on the port in `PORT`. */
+export function addServer(name: string, command: string[]): void {
+  COMMANDS[name] = { command };
+}
+
 /** Adds amoeba as it was at a git revision, as a server of that name. */
 export async function addRevision(revision: string, folder: string): Promise<void> {
   const archive = `${folder}/revision.tar`;
   await outputOf("git", "-C", `${HERE}/../..`, "archive", "-o", archive, revision);
   if (Deno.statSync(archive).size === 0) throw new Error(`Cannot find the revision ${revision}`);
   await outputOf("tar", "xf", archive, "-C", folder);
-  COMMANDS[revision] = { command: [...DENO, `${folder}/bench/http/amoeba.ts`] };
+  addServer(revision, [...DENO, `${folder}/bench/http/amoeba.ts`]);
 }
 
 function fixedReply({ answer, depth = 1 }: Workload): string {
