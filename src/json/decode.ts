@@ -1,9 +1,9 @@
 // RFC 8259 by recursive descent, in one pass. The nesting limit bounds the recursion.
 import { EXACT_DIGITS, PART_DIGITS, toDouble } from "./decimal.ts";
 import { abridge, describe, type JsonSyntaxError, syntaxErrorAt } from "./errors.ts";
-import { MAX_DEPTH, MAX_UINT, MIN_INT, node } from "./node.ts";
+import { MAX_DEPTH, MAX_UINT, MIN_INT } from "./limits.ts";
 import { decodeUtf8 } from "./utf8.ts";
-import type { JsonValue } from "./value.ts";
+import { type JsonValue, node } from "./value.ts";
 
 const END = -1;
 const TAB = 0x09;

@@ -2,8 +2,8 @@
 // most of its time collecting and flattening the pieces. A float is first written as a gap, since
 // V8 formats an array of them in half the time that it takes over each alone.
 import { describe } from "./errors.ts";
-import { isJsonValue, MAX_DEPTH } from "./node.ts";
-import type { JsonValue } from "./value.ts";
+import { MAX_DEPTH } from "./limits.ts";
+import { isJsonValue, type JsonValue } from "./value.ts";
 
 /** No JSON text has this byte. */
 const GAP = 0x00;

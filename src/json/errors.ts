@@ -92,3 +92,35 @@ export function syntaxErrorAt(text: string, offset: number, reason: string): Jso
   }
   return new JsonSyntaxError(reason, line, column);
 }
+
+const FOUND = {
+  null: "null",
+  bool: "a boolean",
+  string: "a string",
+  char: "a string",
+  uint: "a number",
+  int: "a number",
+  float: "a number",
+  list: "a list",
+  object: "an object",
+};
+
+/** The error for a value of another kind, or for null where a field is missing. */
+export function mismatch(
+  wanted: string,
+  json: { kind: keyof typeof FOUND } | null,
+  key?: string,
+): JsonShapeError {
+  const found = json === null ? "but the field is missing" : `found ${FOUND[json.kind]}`;
+  return new JsonShapeError(`expected ${wanted}, ${found}`, key === undefined ? [] : [key]);
+}
+
+/** The error for a number that is not the integer that was wanted. */
+export function inexact(wanted: string, value: number | bigint, key?: string): JsonShapeError {
+  return new JsonShapeError(`expected ${wanted}, found ${value}`, key === undefined ? [] : [key]);
+}
+
+/** The message for a constructor that was given what its kind cannot hold. */
+export function refusal(kind: string, value: unknown, wanted: string): string {
+  return `Cannot make a JSON ${kind} from ${describe(value)}: pass ${wanted}`;
+}

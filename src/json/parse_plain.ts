@@ -1,7 +1,7 @@
 // JSON text to plain data. JSON.parse does the work, and a walk over its result looks for what it
 // may have got wrong. Only then, or for the sake of a good error, does our own decoder run.
 import { decodeJson } from "./decode.ts";
-import { MAX_DEPTH } from "./node.ts";
+import { MAX_DEPTH } from "./limits.ts";
 import type { JsonValue } from "./value.ts";
 
 const SPACE = 0x20;

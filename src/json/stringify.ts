@@ -3,7 +3,7 @@
 // SerializeJSONProperty), adds ours, and knows its place for the sake of errors.
 import { encodeJson } from "./encode.ts";
 import { describe, formatPath } from "./errors.ts";
-import { isJsonValue } from "./node.ts";
+import { isJsonValue } from "./value.ts";
 
 type Convertible = { intoJson?: unknown; toJSON?: unknown };
 type Data = Convertible & Record<string, unknown>;
