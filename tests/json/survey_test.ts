@@ -1,0 +1,37 @@
+import { assert, assertEquals, assertThrows } from "@std/assert";
+import * as fc from "fast-check";
+import { JsonSyntaxError } from "../../src/json/mod.ts";
+import { parsePlain } from "../../src/json/parse_plain.ts";
+import { survey } from "../../src/json/survey.ts";
+import { checkProperty } from "../support/property.ts";
+
+function countValues(data) {
+  const members = typeof data === "object" && data !== null ? Object.values(data) : [];
+  return members.reduce((sum, member) => sum + countValues(member), 1);
+}
+
+Deno.test("a survey counts the values, however the text is spaced", () => {
+  checkProperty(fc.property(fc.jsonValue(), fc.constantFrom("", "\t", "\r\n "), (data, indent) => {
+    const text = JSON.stringify(data, null, indent);
+    assertEquals(survey(text).values, countValues(data));
+  }));
+  assertEquals(survey(String.raw`[ ["a,\"[", "\\"], { }, [ ] ]`).values, 6);
+});
+
+Deno.test("a survey stops at the first excess, wherever it is", () => {
+  assertEquals(survey("[0,0,0,0,0,0]", 3).values, 4);
+  const deep = survey(`["${"a".repeat(5000)}",${" ".repeat(5000)}${"[".repeat(5000)}`, 1000);
+  assert(deep.tooDeep);
+  assertEquals(deep.values, 514);
+});
+
+Deno.test("a long integer makes no malformed text pass", () => {
+  const long = "12345678901234567890";
+  for (
+    const text of [`{${long}:1}`, `0${long}`, `[1${long}-${long}]`, `[1e999,"${long}"]`, `"${long}`]
+  ) {
+    assertThrows(() => parsePlain(text), JsonSyntaxError);
+  }
+  const deep = "[".repeat(512) + long + "]".repeat(512);
+  assertEquals(parsePlain(deep).flat(Infinity), [BigInt(long)]);
+});
