@@ -3,14 +3,25 @@ import { HttpError } from "../http/http_error.ts";
 import type { Incoming } from "../http/incoming.ts";
 import { decodeJson, type FromJson, JsonShapeError, JsonSyntaxError } from "../json/mod.ts";
 import type { JsonValue } from "../json/mod.ts";
-import { parsePlain } from "../json/parse_plain.ts";
+import { exactTo64Bits, type IntegerReader, parseSurveyed } from "../json/parse_plain.ts";
+import { type Survey, survey } from "../json/survey.ts";
 import { quote } from "../runtime/check.ts";
-import { isSchema, issuesOf, type Schema, validationError } from "./schema.ts";
+import { isThenable, type Soon } from "../runtime/soon.ts";
+import { checkJson } from "./check_json.ts";
+import { isSchema, issuesOf, type Schema, type SchemaResult, validationError } from "./schema.ts";
+import { formsOf, hasType } from "./shape.ts";
 import { declaredEncoding, decodeText, unmarkedJsonEncoding } from "./text.ts";
 
 const JSON_TYPE = /^application\/(?:[^;\s]+\+)?json\s*(?:;|$)/i;
 
-function jsonText({ body, headers, method }: Incoming): string {
+const VALUE_LIMIT = 1_000_000;
+
+function missingBody({ method }: Incoming): HttpError {
+  return new HttpError(400, `expected a JSON body, but this ${method} request has none`);
+}
+
+function jsonText(incoming: Incoming): string {
+  const { body, headers } = incoming;
   const type = headers.get("content-type");
   if (type !== "application/json" && !JSON_TYPE.test(type ?? "")) {
     // A page of another site can send any other type without a CORS preflight.
@@ -19,27 +30,79 @@ function jsonText({ body, headers, method }: Incoming): string {
       throw new HttpError(415, "a request from another site needs Content-Type: application/json");
     }
   }
-  if (body === null || body.length === 0) {
-    throw new HttpError(400, `expected a JSON body, but this ${method} request has none`);
-  }
+  if (body === null || body.length === 0) throw missingBody(incoming);
   return decodeText(body, unmarkedJsonEncoding(body) ?? declaredEncoding(type));
 }
 
-function parse<T>(incoming: Incoming, parser: (text: string) => T): T {
+function surveyWithin(text: string, limit: number): Survey {
+  const found = survey(text, limit);
+  if (found.values <= limit) return found;
+  throw new HttpError(
+    413,
+    `the JSON has over ${limit} values, the most that jsonValueLimit allows`,
+  );
+}
+
+function asBadRequest(cause: unknown): unknown {
+  return cause instanceof JsonSyntaxError ? new HttpError(400, cause.message, { cause }) : cause;
+}
+
+function parse(found: Survey, readInteger: IntegerReader): unknown {
   try {
-    return parser(jsonText(incoming));
-  } catch (cause) {
-    if (!(cause instanceof JsonSyntaxError)) throw cause;
-    throw new HttpError(400, cause.message, { cause });
+    return parseSurveyed(found, readInteger);
+  } catch (error) {
+    throw asBadRequest(error);
   }
 }
 
 export function readPlain(incoming: Incoming): unknown {
-  return parse(incoming, parsePlain);
+  return parse(surveyWithin(jsonText(incoming), VALUE_LIMIT), exactTo64Bits);
 }
 
 export function readJsonValue(incoming: Incoming): JsonValue {
-  return parse(incoming, decodeJson);
+  const text = jsonText(incoming);
+  // Each value but the first takes two characters or more, and the decoder minds the depth itself.
+  if (text.length >= 2 * VALUE_LIMIT) surveyWithin(text, VALUE_LIMIT);
+  try {
+    return decodeJson(text);
+  } catch (error) {
+    throw asBadRequest(error);
+  }
+}
+
+/** What a schema makes of JSON text. Malformed text is a 400, and too costly a text a 413. */
+export function checkText<T>(
+  schema: Schema<T>,
+  text: string,
+  valueLimit: number,
+): Soon<SchemaResult<T>> {
+  const found = surveyWithin(text, valueLimit);
+  return checkJson(schema, parse(found, (integer) => integer), found, valueLimit);
+}
+
+/** An optional schema is given `undefined`. Others are not asked: `z.coerce` would take it too. */
+function checkAbsence<T>(schema: Schema<T>, incoming: Incoming): Soon<SchemaResult<T>> {
+  const refuse = (): never => {
+    throw missingBody(incoming);
+  };
+  const judge = (result: SchemaResult<T>) => result.issues ? refuse() : result;
+  try {
+    const result = schema["~standard"].validate(undefined);
+    return isThenable(result) ? Promise.resolve(result).then(judge, refuse) : judge(result);
+  } catch {
+    return refuse();
+  }
+}
+
+/** What a schema makes of a request's body. */
+export function checkBody<T>(schema: Schema<T>, incoming: Incoming): Soon<SchemaResult<T>> {
+  if (!incoming.body?.length) {
+    const forms = formsOf(schema);
+    if (hasType(forms, "undefined") || hasType(forms, "unknown")) {
+      return checkAbsence(schema, incoming);
+    }
+  }
+  return checkText(schema, jsonText(incoming), VALUE_LIMIT);
 }
 
 /** The 422 for a JSON value that is not of the shape that was asked for. */
@@ -49,7 +112,7 @@ function shapeError(cause: JsonShapeError): HttpError {
 }
 
 function readWithSchema<T>(incoming: Incoming, schema: Schema<T>): T {
-  const result = schema["~standard"].validate(readPlain(incoming));
+  const result = checkBody(schema, incoming);
   if (result instanceof Promise) {
     result.catch(() => {});
     throw new TypeError(

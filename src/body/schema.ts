@@ -23,8 +23,11 @@ export interface Schema<Output = unknown> {
   };
 }
 
+/** One fault, as a schema reports it. */
+export type SchemaIssue = NonNullable<SchemaResult<unknown>["issues"]>[number];
+
 /** A short body can have millions of faults; the answer stays small. */
-const MAX_ISSUES = 100;
+export const MAX_ISSUES = 100;
 const MAX_ISSUES_IN_DETAIL = 5;
 /** Keys and messages quote the input, and each issue below a key repeats it. */
 const MAX_TEXT = 500;
@@ -37,6 +40,11 @@ export function isSchema(value: unknown): value is Schema {
   return typeof (value as Schema | null)?.["~standard"]?.validate === "function";
 }
 
+/** The key that a step of an issue's path stands for. */
+export function keyOf(step: PropertyKey | { readonly key: PropertyKey }): PropertyKey {
+  return typeof step === "object" ? step.key : step;
+}
+
 /** The first issues of a result, in our shape. */
 export function issuesOf(
   result: SchemaResult<unknown>,
@@ -45,7 +53,7 @@ export function issuesOf(
   return (result.issues ?? []).slice(0, MAX_ISSUES).map(({ message, path = [] }) => ({
     in: part,
     path: Array.from(path, (step) => {
-      const key = typeof step === "object" ? step.key : step;
+      const key = keyOf(step);
       return typeof key === "number" ? key : shorten(String(key));
     }),
     message: shorten(String(message)),

@@ -1,16 +1,17 @@
 import { assertEquals } from "@std/assert";
+import { toStandardJsonSchema } from "@valibot/to-json-schema";
 import * as v from "valibot";
 import { z } from "zod";
 import { Json, Response } from "../../mod.ts";
 import { ask, testServer } from "../support/serve.ts";
 
-/** The valid query, or the detail of the 422. */
+/** The valid query, or the detail of the refusal. */
 async function read(query, search) {
   const server = testServer()
     .route("GET", "/", { query }, (_ctx, req) => Response.ok(Json(req.valid.query)));
   const response = await ask(server, "GET", `/?${search}`);
   const body = await response.json();
-  return response.status === 422 ? body.detail : body;
+  return response.ok ? body : body.detail;
 }
 
 const SCHEMAS = {
@@ -26,6 +27,9 @@ const SCHEMAS = {
   }),
 };
 SCHEMAS["async zod"] = SCHEMAS.zod.refine(() => Promise.resolve(true));
+SCHEMAS["another library"] = {
+  "~standard": { version: 1, vendor: "other", validate: SCHEMAS.zod["~standard"].validate },
+};
 
 for (const [library, schema] of Object.entries(SCHEMAS)) {
   Deno.test(`${library}: a list in a query takes one value or several`, async () => {
@@ -55,4 +59,42 @@ Deno.test("names of Object.prototype are ordinary in a query", async () => {
     ["__proto__", ["a", "b"]],
     ["toString", "c"],
   ]);
+});
+
+Deno.test("a list of one is a list, also where the schema would hide a refusal", async () => {
+  const tags = z.array(z.string());
+  const fallback = v.object({ tag: v.fallback(v.array(v.string()), []) });
+  const schemas = [
+    z.object({ tag: tags.catch([]) }),
+    z.object({ tag: tags.nullish().catch(null) }),
+    z.object({ tag: tags }).catch({ tag: [] }),
+    z.record(z.string(), tags.catch([])),
+    z.union([z.object({ id: z.string() }), z.object({ tag: tags })]),
+    fallback,
+    toStandardJsonSchema(fallback),
+  ];
+  for (const schema of schemas) assertEquals(await read(schema, "tag=a"), { tag: ["a"] });
+  const split = z.string().transform((text) => text.split(",")).catch([]);
+  assertEquals(await read(z.object({ tag: split }), "tag=a,b"), { tag: ["a", "b"] });
+  assertEquals(await read(z.object({ tag: z.union([tags, z.string()]) }), "tag=a"), { tag: "a" });
+});
+
+Deno.test("a list may be written with brackets, unless the schema has that name", async () => {
+  assertEquals(await read(SCHEMAS.zod, "tag[]=a"), { tag: ["a"] });
+  assertEquals(await read(SCHEMAS.valibot, "tag%5B%5D=a&tag%5B%5D=b"), { tag: ["a", "b"] });
+  assertEquals(await read(z.object({ "tag[]": z.array(z.string()) }), "tag[]=a"), {
+    "tag[]": ["a"],
+  });
+});
+
+Deno.test("a query that is not UTF-8 is a 400 that names the field", async () => {
+  const query = z.object({ n: z.string() });
+  const server = testServer().route("GET", "/", { query }, () => Response.noContent());
+  for (const search of ["n=Jos%E9", "n=%C3", "n=%ED%A0%80", "n=a&n=%FF%FEab"]) {
+    const response = await ask(server, "GET", `/?${search}`);
+    assertEquals([response.status, await response.json()], [400, {
+      detail: `the query's "n" is not percent-encoded UTF-8`,
+    }]);
+  }
+  assertEquals(await read(query, "n=Jos%C3%A9+%EF%BF%BD+50%"), { n: "José \ufffd 50%" });
 });
