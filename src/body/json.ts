@@ -14,8 +14,6 @@ import { declaredEncoding, decodeText, unmarkedJsonEncoding } from "./text.ts";
 
 const JSON_TYPE = /^application\/(?:[^;\s]+\+)?json\s*(?:;|$)/i;
 
-const VALUE_LIMIT = 1_000_000;
-
 function missingBody({ method }: Incoming): HttpError {
   return new HttpError(400, `expected a JSON body, but this ${method} request has none`);
 }
@@ -56,13 +54,13 @@ function parse(found: Survey, readInteger: IntegerReader): unknown {
 }
 
 export function readPlain(incoming: Incoming): unknown {
-  return parse(surveyWithin(jsonText(incoming), VALUE_LIMIT), exactTo64Bits);
+  return parse(surveyWithin(jsonText(incoming), incoming.original.jsonValueLimit), exactTo64Bits);
 }
 
 export function readJsonValue(incoming: Incoming): JsonValue {
-  const text = jsonText(incoming);
+  const text = jsonText(incoming), limit = incoming.original.jsonValueLimit;
   // Each value but the first takes two characters or more, and the decoder minds the depth itself.
-  if (text.length >= 2 * VALUE_LIMIT) surveyWithin(text, VALUE_LIMIT);
+  if (text.length >= 2 * limit) surveyWithin(text, limit);
   try {
     return decodeJson(text);
   } catch (error) {
@@ -102,7 +100,7 @@ export function checkBody<T>(schema: Schema<T>, incoming: Incoming): Soon<Schema
       return checkAbsence(schema, incoming);
     }
   }
-  return checkText(schema, jsonText(incoming), VALUE_LIMIT);
+  return checkText(schema, jsonText(incoming), incoming.original.jsonValueLimit);
 }
 
 /** The 422 for a JSON value that is not of the shape that was asked for. */

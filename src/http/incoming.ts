@@ -13,6 +13,9 @@ export interface Link {
 const NO_LINK: Link = { remoteAddr: null, scheme: "http" };
 const ENDED: (() => void)[] = [];
 
+/** A body of 8 MiB has this many only if its values average under nine bytes. */
+export const DEFAULT_JSON_VALUE_LIMIT = 1_000_000;
+
 export class Incoming {
   readonly method: string;
   readonly target: string;
@@ -28,6 +31,7 @@ export class Incoming {
   original: Incoming = this;
   /** The body, where the route takes it as a stream. */
   upload: ReadableStream<Uint8Array> | null = null;
+  jsonValueLimit: number = DEFAULT_JSON_VALUE_LIMIT;
   /** True while head steps run, when the body has not been read. */
   atHead = false;
   values: Map<object, unknown> | null = null;

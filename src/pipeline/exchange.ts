@@ -17,6 +17,7 @@ export interface Service {
   readonly budget: BodyBudget;
   readonly settings: {
     readonly bodyLimit: number;
+    readonly jsonValueLimit: number;
     readonly queueLimit: number;
     readonly onError: ErrorHandler | null;
   };
@@ -55,6 +56,7 @@ export class Exchange {
     this.transport = transport;
     this.match = match;
     this.resume = resume;
+    transport.incoming.jsonValueLimit = service.settings.jsonValueLimit;
     this.request = new Request(transport.incoming, match.params, NOTHING);
     if (match.steps.some(hasSend)) this.startedAt = performance.now();
   }

@@ -1,3 +1,4 @@
+import { DEFAULT_JSON_VALUE_LIMIT } from "../http/incoming.ts";
 import type { ErrorHandler } from "../message/error_response.ts";
 import type { Address } from "../net/address.ts";
 import { DEFAULT_LIMITS, type Limits, readLimits } from "../net/limits.ts";
@@ -13,6 +14,8 @@ export interface ServerOptions extends Limits {
   queueTimeout?: number;
   /** Requests that wait for a turn, past which they get a 503. Default 16,384, or `maxConnections`. */
   queueLimit?: number;
+  /** Values in one JSON body, of any kind and at any level, past which it is a 413. Default 1,000,000. */
+  jsonValueLimit?: number;
   /** Gives errors another shape than `{"detail": "…"}`. */
   onError?: ErrorHandler;
   /** Serves HTTPS. */
@@ -25,12 +28,18 @@ export interface Settings extends Required<Limits> {
   readonly turnTimeout: number;
   readonly queueTimeout: number;
   readonly queueLimit: number;
+  readonly jsonValueLimit: number;
   readonly onError: ErrorHandler | null;
   readonly tls: TlsOptions | null;
   readonly transactions: Transactions | null;
 }
 
-const DEFAULTS = { ...DEFAULT_LIMITS, turnTimeout: 30_000, queueTimeout: 30_000 };
+const DEFAULTS = {
+  ...DEFAULT_LIMITS,
+  turnTimeout: 30_000,
+  queueTimeout: 30_000,
+  jsonValueLimit: DEFAULT_JSON_VALUE_LIMIT,
+};
 const TRANSACTION_METHODS: (keyof Transactions)[] = [
   "begin",
   "savepoint",
