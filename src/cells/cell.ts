@@ -1,8 +1,8 @@
 // A cell as a turn sees it.
-import type { EventFeed } from "../message/described_body.ts";
+import type { ServerSocket } from "../routing/socket_types.ts";
 import { checkOptions, quote } from "../runtime/check.ts";
 import type { Draft } from "./draft.ts";
-import { Feed } from "./feed.ts";
+import { type CellEvents, Feed } from "./feed.ts";
 import { checkName, type ListOptions, toRange } from "./names.ts";
 
 /** The values of a cell that are read only when asked for, by name. */
@@ -33,8 +33,10 @@ export interface Cell<State> {
   state: State;
   /** What grows, such as a chat's history. */
   readonly items: CellItems;
-  /** A feed with no history, for `Response.events`. What is sent leaves after the commit. */
-  readonly events: EventFeed;
+  /** A feed for event streams and sockets. What is sent leaves after the commit. */
+  readonly events: CellEvents;
+  /** Its sockets that are open in this process, oldest first: one is listed in `open`, not in `close`. */
+  readonly sockets: readonly ServerSocket[];
   /** The cells that the route's option `also` has added to the turn, in its order. */
   readonly others: readonly Cell<State>[];
   /** Sets a timer for a time, or for so many milliseconds from now, and gives its id. */
@@ -130,7 +132,12 @@ export class View implements Cell<unknown> {
     return this.#items ??= new Items(this.#draft);
   }
 
-  get events(): EventFeed {
+  get sockets(): readonly ServerSocket[] {
+    this.#draft.checkOpen();
+    return [...this.#draft.kind.sockets.get(this.key) ?? []];
+  }
+
+  get events(): CellEvents {
     this.#draft.checkOpen();
     return this.#feed ??= new Feed(this.#draft);
   }

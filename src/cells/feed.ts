@@ -1,10 +1,9 @@
 // A cell's events. Its listeners are a channel apart from the cell, so they stay when it is evicted.
+import type { Audience } from "../events/audience.ts";
 import { EventChannel } from "../events/channel.ts";
-import { encodeEvent } from "../events/encode.ts";
-import type { Subscription } from "../events/subscription.ts";
+import { FeedEvent } from "../events/event.ts";
 import type { Json } from "../message/body.ts";
-import type { EventFeed, EventOptions } from "../message/described_body.ts";
-import { checkOptions } from "../runtime/check.ts";
+import type { EventFeed, SendOptions } from "../message/described_body.ts";
 import { INNER } from "../runtime/inner.ts";
 import { logError } from "../runtime/log.ts";
 import type { Draft } from "./draft.ts";
@@ -43,8 +42,8 @@ export class Feeds {
     if (channel === null) return;
     try {
       for (const event of events) {
-        const { data, ...options } = JSON.parse(event);
-        channel.send(data, options);
+        const { data, base64, ...options } = JSON.parse(event);
+        channel.send(data ?? Uint8Array.fromBase64(base64), options);
       }
     } catch (error) {
       logError("an event of another replica could not be read, so its listeners are ended:", error);
@@ -62,18 +61,24 @@ export class Feeds {
   }
 }
 
+/** A cell's feed, for `Response.events` and `socket.join`. It has no history. */
+export interface CellEvents extends EventFeed {
+  /** Sends text or `Json(…)` to every listener, or bytes to the sockets, after the commit. */
+  send(data: string | Json | Uint8Array | ArrayBuffer, options?: SendOptions): void;
+}
+
 /** `cell.events`, for one turn. */
-export class Feed implements EventFeed {
+export class Feed implements CellEvents {
   readonly #draft: Draft;
 
   constructor(draft: Draft) {
     this.#draft = draft;
   }
 
-  /** Adds a listener, as a channel does. By then the turn has been committed. */
-  [INNER](...args: Parameters<EventChannel[typeof INNER]>): Subscription {
+  /** For a listener that joins at once. By then the turn has been committed. */
+  [INNER](): Audience {
     const { kind, copy } = this.#draft;
-    return kind.feeds.open(copy.key)[INNER](...args);
+    return kind.feeds.open(copy.key)[INNER]();
   }
 
   get listeners(): number {
@@ -82,11 +87,11 @@ export class Feed implements EventFeed {
     return draft.kind.feeds.find(draft.copy.key)?.listeners ?? 0;
   }
 
-  send(data: string | Json, given: EventOptions = {}): void {
+  send(given: string | Json | Uint8Array | ArrayBuffer, options: SendOptions = {}): void {
     const draft = this.#draft, { kind: { feeds, store }, copy: { key } } = draft;
     draft.checkOpen();
-    checkOptions("send event", given, ["event", "id"]);
-    const options = { ...given }, { length } = encodeEvent(data, options);
+    const event = new FeedEvent(given, options), { data } = event;
+    const { length } = event.encoded ?? data;
     if (length > EVENT_LIMIT) {
       throw new RangeError(
         `Cannot send an event of ${length} bytes: the limit is ${EVENT_LIMIT}; send its name, ` +
@@ -94,8 +99,11 @@ export class Feed implements EventFeed {
       );
     }
     if (store.shared) {
-      (draft.delta.events ??= []).push(JSON.stringify({ data: `${data}`, ...options }));
+      const sent = typeof data === "string"
+        ? { data, event: options.event, id: options.id }
+        : { base64: data.toBase64() };
+      (draft.delta.events ??= []).push(JSON.stringify(sent));
     }
-    draft.afterCommit(() => feeds.find(key)?.send(data, options));
+    draft.afterCommit(() => feeds.find(key)?.[INNER]().publish(event));
   }
 }

@@ -5,13 +5,14 @@ import type { Response } from "../message/response.ts";
 import type { Home } from "../routing/home.ts";
 import { parsePattern } from "../routing/pattern.ts";
 import type { Endpoint } from "../routing/route.ts";
+import type { ServerSocket, SocketLane } from "../routing/socket_types.ts";
 import { quote } from "../runtime/check.ts";
 import { isThenable, type Soon } from "../runtime/soon.ts";
-import type { TurnSource } from "../turns/turn.ts";
+import type { Job, TurnSource } from "../turns/turn.ts";
 import { View } from "./cell.ts";
 import { answerOnce } from "./idempotency.ts";
 import type { Kind } from "./kind.ts";
-import { checkName } from "./names.ts";
+import { checkName, detach } from "./names.ts";
 
 type KeyOf = (request: Request) => unknown;
 
@@ -25,6 +26,31 @@ function checkKey(key: unknown): string {
   throw new HttpError(400, missing ? "the key is missing" : "the key is not a string");
 }
 
+/** The lane of a socket, which finds its cell again for each turn. */
+class ListedLane implements SocketLane {
+  readonly #kind: Kind;
+  readonly #key: string;
+
+  constructor(kind: Kind, key: string) {
+    this.#kind = kind;
+    this.#key = detach(key);
+  }
+
+  submit(job: Job): void {
+    this.#kind.submit(this.#key, job);
+  }
+
+  list(socket: ServerSocket): void {
+    const { sockets } = this.#kind;
+    sockets.set(this.#key, (sockets.get(this.#key) ?? new Set()).add(socket));
+  }
+
+  unlist(socket: ServerSocket): void {
+    const { sockets } = this.#kind, listed = sockets.get(this.#key);
+    if (listed?.delete(socket) && listed.size === 0) sockets.delete(this.#key);
+  }
+}
+
 export class CellHome implements Home {
   readonly exclusive = true;
   readonly #kind: Kind;
@@ -36,8 +62,9 @@ export class CellHome implements Home {
     this.#keyOf = keyOf;
   }
 
-  laneFor(request: Request, { also }: Endpoint): TurnSource {
+  laneFor(request: Request, { also, socket }: Endpoint): TurnSource {
     const kind = this.#kind, key = checkKey(this.#keyOf!(request));
+    if (socket !== null) return new ListedLane(kind, key);
     if (also === undefined) return { submit: (job) => kind.submit(key, job) };
     const others = also(request);
     if (!Array.isArray(others)) {

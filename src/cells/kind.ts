@@ -1,5 +1,6 @@
 // The cells of one name: what is behind a `Cells`.
 import { unavailable } from "../http/http_error.ts";
+import type { ServerSocket } from "../routing/socket_types.ts";
 import type { Store } from "../stores/store.ts";
 import type { Timeouts } from "../turns/lane.ts";
 import type { Job } from "../turns/turn.ts";
@@ -26,6 +27,8 @@ export class Kind implements Timeouts {
   readonly queueTimeout: number;
   readonly residents = new Map<string, Resident>();
   readonly feeds = new Feeds();
+  /** The open sockets by key. Like the feeds, they stay when a cell leaves memory. */
+  readonly sockets = new Map<string, Set<ServerSocket>>();
   readonly timers: Timers;
   /** How many residents are busy. */
   #busy = 0;

@@ -22,6 +22,7 @@
  */
 export type { Cell, CellItems, ScheduleOptions } from "./cell.ts";
 export { Cells } from "./cells.ts";
+export type { CellEvents } from "./feed.ts";
 export type { TimerInfo } from "./firing.ts";
 export type { ListOptions } from "./names.ts";
 export type { CellsOptions } from "./options.ts";

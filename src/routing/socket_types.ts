@@ -6,6 +6,7 @@ import type { FromJson } from "../json/mod.ts";
 import type { Json } from "../message/body.ts";
 import type { EventFeed } from "../message/described_body.ts";
 import type { Request } from "../message/request.ts";
+import type { TurnSource } from "../turns/turn.ts";
 import type { Handler, RouteOptions, Validated } from "./route_types.ts";
 
 /** Options of {@linkcode Group.socket}. Those of an ordinary route apply to the handshake. */
@@ -82,4 +83,10 @@ export interface SocketHandlers<
    * unexpected error is logged, and comes as a 500 with the original as its `cause`.
    */
   error?(error: HttpError, socket: SocketOf<Context, Path, Options>): unknown;
+}
+
+/** What gives a socket its turns. That of a cell also lists the socket while it is open. */
+export interface SocketLane extends TurnSource {
+  list?(socket: ServerSocket): void;
+  unlist?(socket: ServerSocket): void;
 }

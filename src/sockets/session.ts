@@ -6,11 +6,10 @@ import type { Request } from "../message/request.ts";
 import type { Host, Member } from "../net/host.ts";
 import type { Socket } from "../net/socket.ts";
 import type { SocketSettings } from "../routing/socket_route.ts";
-import type { SocketClose } from "../routing/socket_types.ts";
+import type { SocketClose, SocketLane } from "../routing/socket_types.ts";
 import { INNER } from "../runtime/inner.ts";
 import { describeRequest, logError } from "../runtime/log.ts";
 import { inScope } from "../runtime/scope.ts";
-import type { TurnSource } from "../turns/turn.ts";
 import { INTERNAL_ERROR, REFUSED } from "../websocket/protocol.ts";
 import { CloseJob, type Data, type JobOwner, MessageJob } from "./jobs.ts";
 import { OpenSocket, type SocketOwner } from "./socket.ts";
@@ -37,7 +36,7 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
   closeAsked = false;
   readonly service: SocketService;
   #host: Host | null = null;
-  readonly #turns: TurnSource;
+  readonly #turns: SocketLane;
   #inbox: Data[] | null = null;
   /** The messages in the inbox and those whose turns are not yet answered. */
   #pending = 0;
@@ -53,7 +52,7 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
     settings: SocketSettings,
     request: Request,
     protocol: string | null,
-    turns: TurnSource,
+    turns: SocketLane,
     service: SocketService,
   ) {
     this.service = service;
@@ -61,6 +60,7 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
     this.#turns = turns;
     this.wire = new Wire(this, settings);
     this.socket = new OpenSocket(this, request, protocol);
+    turns.list?.(this.socket);
   }
 
   get name(): string {
@@ -165,9 +165,14 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
     this.#state = "closing";
     this.stopped = true;
     this.wire.close(this.#ending.code, this.#ending.reason);
-    this.socket[INNER].end();
+    this.#retire();
     if (this.settings.handlers.close === undefined) this.onClosed();
     else new CloseJob(this, this.#ending, this.#turns).submit();
+  }
+
+  #retire(): void {
+    this.#turns.unlist?.(this.socket);
+    this.socket[INNER].end();
   }
 
   onClosed(): void {
@@ -177,7 +182,7 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
 
   onReleased(): void {
     this.#released = true;
-    if (this.#state === "opening") this.socket[INNER].end();
+    if (this.#state === "opening") this.#retire();
     if (this.#state === "closed") this.#host?.leave(this);
   }
 }

@@ -1,0 +1,119 @@
+import { assertEquals, assertThrows } from "@std/assert";
+import { HttpError, Json, Response } from "../../mod.ts";
+import { listen, live, serve, setUp } from "../cells/support.ts";
+import { roundTrip } from "../support/raw_client.ts";
+import { captureLog, until } from "../support/serve.ts";
+import { connect, handshake } from "./support.ts";
+
+const names = (room) => room.sockets.map(({ request }) => request.query.get("name")).join();
+
+/** Rooms that count their messages. One that starts with "!" is undone. */
+function chat(rig) {
+  return serve(
+    rig.cells.route(live).socket("/chat", {
+      open(room, socket) {
+        socket.join(room.events);
+        room.events.send(`here: ${names(room)}`);
+        if (socket.request.query.has("refused")) throw new HttpError(403);
+      },
+      message(room, socket, data) {
+        socket.send(Json(++room.state.n));
+        room.events.send(data, { except: socket });
+        if (data[0] === "!") throw new HttpError(409, "undone");
+      },
+      close: (room) => room.events.send(`still here: ${names(room)}`),
+      error: (error, socket) => socket.send(`error ${error.status}`),
+    }),
+  );
+}
+
+Deno.test("a cell's sockets hear each other, and are listed from `open` until `close`", async () => {
+  await using rig = setUp();
+  const server = chat(rig);
+  await using listener = server.listen();
+  await using stream = await listen(server, "a");
+  using ada = await connect(listener, "/rooms/a/chat?name=ada");
+  using other = await connect(listener, "/rooms/b/chat?name=other");
+  assertEquals((await roundTrip(listener, handshake("/rooms/a/chat?refused"))).status, 403);
+  {
+    using bo = await connect(listener, "/rooms/a/chat?name=bo");
+    await bo.say("hi", "!no", "again");
+    assertEquals(await bo.nextOnes(4), ["here: ada,bo", "1", "error 409", "2"]);
+    await rig.cells.turn("a", (room) => room.events.send(Uint8Array.of(7)));
+  }
+  const texts = ["here: ada", "here: ada,bo", "hi", "again", "still here: ada"];
+  assertEquals(await ada.nextOnes(6), texts.toSpliced(4, 0, Uint8Array.of(7)));
+  assertEquals(await stream.until(6), ["0", ...texts]);
+  await rig.cells.turn("b", (room) => room.sockets[0].send("only this"));
+  assertEquals(await other.nextOnes(2), ["here: other", "only this"]);
+  const kept = await rig.cells.turn("a", (room) => ({ room }));
+  assertThrows(() => kept.room.sockets, TypeError, "its turn is over");
+});
+
+Deno.test("a slow message holds up its own cell only", async () => {
+  await using rig = setUp();
+  await using listener = chat(rig).listen();
+  using first = await connect(listener, "/rooms/a/chat?name=a");
+  using second = await connect(listener, "/rooms/b/chat?name=b");
+  const turn = await rig.occupy("a");
+  await Promise.all([first.say("x"), second.say("x")]);
+  assertEquals(await second.nextOnes(2), ["here: b", "1"]);
+  await turn.end();
+  assertEquals(await first.nextOnes(2), ["here: a", "2"]);
+});
+
+Deno.test("a message whose turn times out is undone, and the next one runs", async () => {
+  using _log = captureLog();
+  await using rig = setUp({ turnTimeout: 20 });
+  const gate = Promise.withResolvers();
+  await using listener = serve(rig.cells.socket("/", {
+    async message(room, socket, text) {
+      const n = ++room.state.n;
+      if (text === "slow") await gate.promise;
+      socket.send(`${text} ${n}`);
+    },
+    error: (error, socket) => socket.send(`error ${error.status}`),
+  })).listen();
+  using client = await connect(listener, "/rooms/a");
+  await client.say("slow", "quick");
+  assertEquals(await client.nextOnes(2), ["error 503", "quick 1"]);
+  gate.resolve();
+  await client.say("last");
+  assertEquals(await client.next(), "last 2");
+});
+
+Deno.test("a state that cannot be stored fails its message with 1011", async () => {
+  using log = captureLog();
+  await using rig = setUp();
+  await using listener = serve(rig.cells.socket("/", {
+    message: (room, socket) => (socket.send("never"), void (room.state.socket = socket)),
+  })).listen();
+  using client = await connect(listener, "/rooms/a");
+  await client.say("x");
+  assertEquals(await client.next(), { code: 1011, reason: "internal server error" });
+  assertEquals(log.lines.length, 1);
+});
+
+Deno.test("`close` is committed by the time a shutdown is over", async () => {
+  await using rig = setUp();
+  const listener = serve(rig.cells.socket("/", {
+    close: (room, _socket, { code }) => void (room.state.n += code),
+  })).listen();
+  {
+    using client = await connect(listener, "/rooms/a");
+    listener.shutdown();
+    assertEquals((await client.next()).code, 1001);
+  }
+  await listener.finished;
+  assertEquals(await rig.read("a"), 1001);
+});
+
+Deno.test("a socket that the server's `after` refuses is closed in its cell", async () => {
+  await using rig = setUp();
+  await using listener = serve(rig.cells.socket("/", {
+    open: (room) => void (room.state.n += 10),
+    close: (room) => void (room.state.n += 1 + room.sockets.length),
+  })).middleware({ after: () => Response.forbidden() }).listen();
+  assertEquals((await roundTrip(listener, handshake("/rooms/a"))).status, 403);
+  await until(async () => await rig.read("a") === 11);
+});
