@@ -3,7 +3,7 @@ import { quote } from "../runtime/check.ts";
 import { endOfPass } from "../runtime/delay.ts";
 import type { BodyStream } from "./body.ts";
 import { Upgrade } from "./described_body.ts";
-import { partsOf, type Response } from "./response.ts";
+import { contentOf, partsOf, type Response } from "./response.ts";
 
 const ENCODER = new TextEncoder();
 const EMPTY_PIECES_PER_PAUSE = 64;
@@ -64,7 +64,7 @@ export class BodySource {
 export function discardBody(response: Response): void {
   const { content } = partsOf(response);
   if (content instanceof Upgrade) content.discard();
-  else if (isStream(response.content)) new BodySource(response.content).cancel();
+  else if (isStream(contentOf(response))) new BodySource(content as BodyStream).cancel();
 }
 
 /** The `Content-Length` that a response declares for its stream, or for a HEAD's absent body. */

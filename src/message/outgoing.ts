@@ -5,7 +5,7 @@ import { forbidsContent } from "../http/status.ts";
 import { describeRequest, logError } from "../runtime/log.ts";
 import type { BodyStream } from "./body.ts";
 import { BodySource, declaredLength, isStream } from "./body_source.ts";
-import type { Response } from "./response.ts";
+import { contentOf, type Response } from "./response.ts";
 
 /** Whether a response's body is sent, if it has one. */
 export function sendsBody(response: Response, method: string): boolean {
@@ -14,7 +14,7 @@ export function sendsBody(response: Response, method: string): boolean {
 
 /** The `Content-Length` to send, or null. `size` is that of a whole body, in bytes. */
 export function lengthOf(response: Response, method: string, size: number): number | null {
-  const { content, statusCode } = response;
+  const content = contentOf(response), { statusCode } = response;
   // RFC 9110 §8.6.
   if (forbidsContent(statusCode)) return statusCode === 205 ? 0 : null;
   const unseen = content === null ? method === "HEAD" : isStream(content);

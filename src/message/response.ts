@@ -13,6 +13,7 @@ import {
   FileBody,
   Upgrade,
 } from "./described_body.ts";
+import { isShared, snapshotOf } from "./snapshot.ts";
 
 /** One header line. */
 export interface Field {
@@ -38,6 +39,15 @@ export function partsOf(response: Response): ResponseParts {
 /** Unlike `instanceof`, false for a proxy or a mock, which has no parts to send. */
 export function isResponse(value: unknown): value is Response {
   return Response[INNER](value);
+}
+
+/** As `response.content`, for those who will not change it. */
+export function contentOf(response: Response): Response["content"] {
+  const { content } = partsOf(response);
+  if (content === null || typeof content === "string") return content;
+  const described = content instanceof FileBody || content instanceof EventsBody ||
+    content instanceof Upgrade;
+  return described ? null : content;
 }
 
 /** Whether a field has this name, in any case. */
@@ -177,11 +187,9 @@ export class Response {
 
   /** The body as text, bytes or a stream; null without one, or for a file or events not yet open. */
   get content(): string | Uint8Array | BodyStream | null {
-    const { content } = this.#parts;
-    if (typeof content === "string") return content;
-    const described = content instanceof FileBody || content instanceof EventsBody ||
-      content instanceof Upgrade;
-    return described ? null : content;
+    const content = contentOf(this);
+    if (content === null || typeof content === "string" || !isShared(content)) return content;
+    return this.#parts.content = content.slice();
   }
 
   /** Sets the status, from 200 to 599. */
@@ -244,7 +252,7 @@ export class Response {
 }
 
 function binaryContent(body: unknown): Uint8Array | BodyStream {
-  if (body instanceof Uint8Array) return new Uint8Array(body);
+  if (body instanceof Uint8Array) return snapshotOf(body);
   if (body instanceof ArrayBuffer) return new Uint8Array(body.slice(0));
   if (typeof (body as BodyStream | undefined)?.[Symbol.asyncIterator] === "function") {
     return body as BodyStream;

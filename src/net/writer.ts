@@ -4,7 +4,7 @@ import { tokenList } from "../http/syntax.ts";
 import { encodeFields, lengthLine, wireBody } from "../http1/encode.ts";
 import { discardBody, isStream } from "../message/body_source.ts";
 import { lengthOf, sendsBody } from "../message/outgoing.ts";
-import { isNamed, partsOf, type Response } from "../message/response.ts";
+import { contentOf, isNamed, partsOf, type Response } from "../message/response.ts";
 import type { Outbox } from "./outbox.ts";
 
 /** Whether a handler has asked for the connection to end. */
@@ -18,7 +18,7 @@ export function asksToClose(response: Response): boolean {
 
 /** Whether a response's stream is to be read. */
 export function sendsStream(incoming: Incoming, response: Response): boolean {
-  return isStream(response.content) && sendsBody(response, incoming.method);
+  return isStream(contentOf(response)) && sendsBody(response, incoming.method);
 }
 
 /** `date` and `framing` are whole lines, or empty. */
@@ -55,7 +55,7 @@ export function sendWhole(
   date: string,
   keepAlive: boolean,
 ): void {
-  const { content, statusCode } = response;
+  const content = contentOf(response), { statusCode } = response;
   const body = wireBody(statusCode, isStream(content) ? null : content);
   const method = incoming?.method ?? "GET";
   if (isStream(content)) discardBody(response);

@@ -5,7 +5,7 @@ import { openFile } from "../files/open_file.ts";
 import { discardBody, isStream } from "../message/body_source.ts";
 import { EventsBody, FileBody } from "../message/described_body.ts";
 import { incomingOf, type Request } from "../message/request.ts";
-import { copyResponse, partsOf, type Response } from "../message/response.ts";
+import { contentOf, copyResponse, partsOf, type Response } from "../message/response.ts";
 import { settleWebBody, WebBody } from "../message/web_response.ts";
 import { type Soon, then } from "../runtime/soon.ts";
 import type { Exchange } from "./exchange.ts";
@@ -46,7 +46,7 @@ function open(exchange: Exchange, response: Response): Soon<Response> {
       return openFile(copyResponse(response), content, exchange.request).catch(fail);
     }
     if (content instanceof WebBody) return settleWebBody(response, content).catch(fail);
-    if (isStream(response.content)) claimStream(response.content);
+    if (isStream(contentOf(response))) claimStream(content);
     return joinEvents(exchange, response);
   } catch (error) {
     return exchange.fail(error);

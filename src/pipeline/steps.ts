@@ -2,7 +2,7 @@
 import { discardBody, isStream } from "../message/body_source.ts";
 import { toResponse } from "../message/reply.ts";
 import { incomingOf, NOTHING, Request } from "../message/request.ts";
-import { copyResponse, partsOf, type Response } from "../message/response.ts";
+import { contentOf, copyResponse, partsOf, type Response } from "../message/response.ts";
 import { valuesOf } from "../routing/coverage.ts";
 import type { PlacedStep } from "../routing/middleware.ts";
 import { paramsOf } from "../routing/pattern.ts";
@@ -47,7 +47,7 @@ export function revise(
     const next = replaced ? toResponse(result, "middleware") : given;
     const { content } = partsOf(next);
     // A new stream may be reading the old one, so that one is closed once the response is over.
-    if (isStream(next.content)) exchange.transport.incoming.atEnd(() => discard(content));
+    if (isStream(contentOf(next))) exchange.transport.incoming.atEnd(() => discard(content));
     else discard(content);
     return next;
   };

@@ -113,3 +113,11 @@ Deno.test("a misused message names the fix", () => {
   ];
   for (const [misuse, message] of cases) assertThrows(misuse, Error, message);
 });
+
+Deno.test("large bytes that are sent again keep each response's own content", () => {
+  const bytes = new Uint8Array(100_000);
+  const responses = [0, 0, 0, 0, 1, 1, 1].map((last) => Response.ok(bytes.fill(last, -1)));
+  bytes.fill(9);
+  responses[2].content.fill(5);
+  assertEquals(responses.map(({ content }) => content.at(-1)), [0, 0, 5, 0, 1, 1, 1]);
+});
