@@ -80,3 +80,21 @@ export function pathOf(target: string): string {
 export function encodePath(path: string): string {
   return path.replace(/[^%]+/g, (text) => encodeURI(text));
 }
+
+/** Printable ASCII but for "%" and "+", and so the same once decoded. */
+const PLAIN_QUERY = /^[!-$&-*,-~]*$/;
+
+/** The query's parameters. Splitting a plain one here takes half the time of Deno's parser. */
+export function queryOf(target: string): URLSearchParams {
+  const search = searchOf(target);
+  if (search.length > 64 || !PLAIN_QUERY.test(search)) return new URLSearchParams(search);
+  const query = new URLSearchParams();
+  for (let start = 1, equals = 0, i = 1; i <= search.length; i++) {
+    if (search[i] === "=" && equals < start) equals = i;
+    if (i < search.length && search[i] !== "&") continue;
+    if (equals < start) equals = i;
+    if (i > start) query.append(search.slice(start, equals), search.slice(equals + 1, i));
+    start = i + 1;
+  }
+  return query;
+}

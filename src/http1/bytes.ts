@@ -13,9 +13,6 @@ function table(test: (byte: number) => boolean): Uint8Array {
 /** `tchar` (RFC 9110 §5.6.2). */
 export const TOKEN: Uint8Array = table((byte) => isToken(String.fromCharCode(byte)));
 
-export const DIGIT: Uint8Array = table((byte) => byte >= 0x30 && byte <= 0x39);
-export const HOST_NAME: Uint8Array = table((byte) => /[\w.-]/.test(String.fromCharCode(byte)));
-
 /** All but space and controls: wider than RFC 3986, since real clients leave targets unescaped. */
 export const TARGET: Uint8Array = table((byte) => byte > SPACE && byte !== 0x7f);
 

@@ -52,9 +52,14 @@ export function encodeFields(response: Response, date: string): string {
   return startOfHead(status, type, date) + lines;
 }
 
+/** Flat too, for short bodies. */
+const LENGTH_LINES: (string | undefined)[] = new Array(MAX_INLINE_TEXT + 1);
+
 /** The `Content-Length` line, if there is a length. */
 export function lengthLine(length: number | null): string {
-  return length === null ? "" : `Content-Length: ${length}\r\n`;
+  if (length === null) return "";
+  if (length > MAX_INLINE_TEXT) return `Content-Length: ${length}\r\n`;
+  return LENGTH_LINES[length] ??= ["Content-Length: ", length, "\r\n"].join("");
 }
 
 /** A whole body as bytes or, where each character is one byte, as it is. */

@@ -22,7 +22,7 @@ export class InputBuffer {
     return this.end - this.start;
   }
 
-  /** The same memory as `bytes`, for reading several at once. An idle connection keeps none. */
+  /** The same memory as `bytes`, for reading several at once. */
   get view(): DataView {
     return this.#view ??= new DataView(this.#buffer);
   }
@@ -86,7 +86,6 @@ export class InputBuffer {
     const size = this.bytes.length;
     const filled = this.end === size;
     if (this.length === 0) {
-      this.#view = null;
       const oversized = size > readSize || (size > IDLE_SIZE && mayIdle && !filled);
       this.#rebase(oversized ? IDLE_SIZE : filled ? Math.min(size * 4, readSize) : size);
       return this.bytes;

@@ -4,26 +4,16 @@ import type { Incoming } from "../http/incoming.ts";
 import { tokenList } from "../http/syntax.ts";
 import { authorityOf } from "../http/target.ts";
 import { scanIpLiteral } from "../uri/ip.ts";
-import { COLON, DIGIT, HOST_NAME } from "./bytes.ts";
 
+/** A DNS name or an IPv4 address, and a port: most are, and this takes half the time. */
+const USUAL_HOST = /^[\w.-]+(?::\d*)?$/;
 const NAMED_HOST = /^(?:[\w.~!$&'()*+,;=-]|%[0-9A-Fa-f]{2})+(?::\d*)?$/;
 /** Some clients leave the zone of a link-local address in. */
 const BRACKETED_HOST = /^(\[[^%\]]+)(?:%[\w.%~-]+)?\](?::\d*)?$/;
 
-/** Whether it is a DNS name or an IPv4 address, and a port: most are, and this takes half the time. */
-function isUsualHost(text: string): boolean {
-  let i = 0;
-  while (i < text.length && HOST_NAME[text.charCodeAt(i)] === 1) i++;
-  if (i === 0) return false;
-  if (i < text.length && text.charCodeAt(i) === COLON) {
-    for (i++; i < text.length && DIGIT[text.charCodeAt(i)] === 1;) i++;
-  }
-  return i === text.length;
-}
-
 /** `uri-host [ ":" port ]` (RFC 9110 §7.2). */
 function isHost(text: string): boolean {
-  if (isUsualHost(text)) return true;
+  if (USUAL_HOST.test(text)) return true;
   if (text[0] !== "[") return NAMED_HOST.test(text);
   const address = BRACKETED_HOST.exec(text)?.[1];
   return address !== undefined && scanIpLiteral(`${address}]`, 0) === address.length + 1;

@@ -7,7 +7,7 @@ import { type ReadonlyHeaders, withFields } from "../http/headers.ts";
 import { HttpError } from "../http/http_error.ts";
 import type { Incoming } from "../http/incoming.ts";
 import { checkFieldRecord, trimBlanks } from "../http/syntax.ts";
-import { originFormOf, searchOf } from "../http/target.ts";
+import { originFormOf, queryOf } from "../http/target.ts";
 import type { FromJson, JsonValue } from "../json/mod.ts";
 import { checkOptions, quote } from "../runtime/check.ts";
 import { INNER } from "../runtime/inner.ts";
@@ -115,7 +115,7 @@ export class Request<Params = Readonly<Record<string, string>>, Valid = unknown>
 
   /** The query's parameters. */
   get query(): URLSearchParams {
-    return this.#query ??= new URLSearchParams(searchOf(this.target));
+    return this.#query ??= queryOf(this.target);
   }
 
   /** The full URI, with raw characters escaped. Its host is the client's word. */

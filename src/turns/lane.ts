@@ -3,7 +3,8 @@
 import { HttpError, unavailable } from "../http/http_error.ts";
 import { Alarm } from "../runtime/alarm.ts";
 import { logError } from "../runtime/log.ts";
-import { enableScopes, inScope } from "../runtime/scope.ts";
+import { enableScopes, inScope, scopesEnabled } from "../runtime/scope.ts";
+import type { Soon } from "../runtime/soon.ts";
 import { stopWatching, watchCall } from "./deadlock.ts";
 import { currentTurn, type Job, type Place, Turn, type TurnSource } from "./turn.ts";
 
@@ -120,7 +121,7 @@ export class Lane implements Place, TurnSource {
     this.holder = turn;
     turn.state = "running";
     turn.deadline = Infinity;
-    const result = turn.enter((context) => turn.job.run(context, turn), context);
+    const result = scopesEnabled() ? runInScope(turn, context) : turn.job.run(context, turn);
     if (typeof result === "boolean") {
       this.#end(turn, result);
       return true;
@@ -205,4 +206,8 @@ export class Lane implements Place, TurnSource {
 
 function drive(lane: Lane): void {
   lane.keeper.drive(lane);
+}
+
+function runInScope(turn: Turn, context: unknown): Soon<boolean> {
+  return turn.enter((context) => turn.job.run(context, turn), context);
 }

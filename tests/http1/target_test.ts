@@ -1,5 +1,7 @@
 import { assertEquals } from "@std/assert";
+import * as fc from "fast-check";
 import { parseRequest } from "../../mod.ts";
+import { checkProperty } from "../support/property.ts";
 import { bytesOf } from "./outcome.ts";
 
 const get = (target) => parseRequest(bytesOf(`GET ${target} HTTP/1.1\r\nHost: test\r\n\r\n`));
@@ -35,4 +37,15 @@ Deno.test("a query runs from the first question mark to any fragment", () => {
 Deno.test("an absolute target's host wins over Host", () => {
   assertEquals(String(get("http://example.com/a?b").uri), "http://example.com/a?b");
   assertEquals(String(get("//example.com/a").uri), "http://test//example.com/a");
+});
+
+Deno.test("a query reads as URLSearchParams reads it", () => {
+  const queries = fc.string({ unit: fc.constantFrom(..."ab==&&?;+%2") });
+  checkProperty(
+    fc.property(queries, (query) => {
+      const request = parseRequest(bytesOf(`GET /?${query} HTTP/1.1\r\n\r\n`));
+      assertEquals([...request.query], [...new URLSearchParams(`?${query}`)]);
+    }),
+    2000,
+  );
 });
