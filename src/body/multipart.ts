@@ -1,14 +1,16 @@
 // Splits a multipart/form-data body (RFC 7578) into its parts. Deno's own parser cuts a name at ";"
 // or "=", which browsers send as they are, and drops a part that was cut short without a word.
 import { HttpError } from "../http/http_error.ts";
+import { parametersOf } from "./parameters.ts";
 import { markedEncoding } from "./text.ts";
 
-/** One field or file of a form. */
+/** One part as it was sent, with the only three headers that count (§4.8). */
 export interface Part {
-  readonly name: string;
-  /** Null for a text field. */
-  readonly filename: string | null;
+  /** As bytes, since a later part may name their charset. Empty without the header. */
+  readonly disposition: Uint8Array;
   readonly type: string | null;
+  /** The `Content-Transfer-Encoding` in lower case, or "". */
+  readonly coding: string;
   readonly content: Uint8Array<ArrayBuffer>;
 }
 
@@ -16,45 +18,14 @@ const TAB = 0x09, LF = 0x0a, CR = 0x0d, SPACE = 0x20, DASH = 0x2d;
 const HEAD_LIMIT = 16 * 1024;
 const EMPTY_LINE = new Uint8Array([CR, LF, CR, LF]);
 const ENCODER = new TextEncoder();
-const DECODER = new TextDecoder();
+/** It gives one character for each byte, so offsets in the text are offsets in the bytes. */
+const BYTE_TEXT = new TextDecoder("latin1");
 
-const DISPOSITION = /\r\ncontent-disposition:[ \t]*form-data([^\r\n]*)/i;
-const CONTENT_TYPE = /\r\ncontent-type:([^\r\n]*)/i;
+const HEADER =
+  /\r\n(content-(?:disposition|type|transfer-encoding))[ \t]*:((?:[^\r\n]|\r\n[ \t])*)/gi;
 
-// Browsers leave a backslash as it is, even before the closing quote; many libraries escape with it.
-const PARAMETER =
-  /;\s*([^\s;="]+)\s*=\s*(?:"((?:[^"\\]|\\(?!"; filename=").)*|[^"]*)"\s*(?=;|$)|([^;]*))/gs;
-
-function malformed(reason: string): HttpError {
+export function malformed(reason: string): HttpError {
   return new HttpError(400, `the form is malformed: ${reason}`);
-}
-
-function parametersOf(value: string): Map<string, string> {
-  const parameters = new Map<string, string>();
-  for (const [, name, quoted, bare] of value.matchAll(PARAMETER)) {
-    const text = quoted?.includes('"') ? quoted.replace(/\\(["\\])/g, "$1") : quoted ?? bare.trim();
-    parameters.set(name.toLowerCase(), text);
-  }
-  return parameters;
-}
-
-/** Undoes the only three escapes that HTML's form encoding makes. */
-function unescapeName(name: string): string {
-  return name.replace(/%(?:22|0D|0A)/g, decodeURIComponent);
-}
-
-/** .NET puts the true name in `filename*` (RFC 8187), although RFC 7578 §4.2 forbids it. */
-function filenameOf(parameters: Map<string, string>): string | null {
-  const extended = /^utf-8'[^']*'(.*)/i.exec(parameters.get("filename*") ?? "");
-  if (extended === null) {
-    const plain = parameters.get("filename");
-    return plain === undefined ? null : unescapeName(plain);
-  }
-  try {
-    return decodeURIComponent(extended[1]);
-  } catch {
-    throw malformed("a part's filename* is not percent-encoded UTF-8");
-  }
 }
 
 function hasAt(bytes: Uint8Array, start: number, wanted: Uint8Array): boolean {
@@ -77,14 +48,18 @@ function readPart(bytes: Uint8Array<ArrayBuffer>): Part {
   if (headEnd === null) {
     throw malformed(`a part's headers do not end with an empty line within ${HEAD_LIMIT} bytes`);
   }
-  const head = DECODER.decode(bytes.subarray(0, headEnd));
-  const parameters = parametersOf(DISPOSITION.exec(head)?.[1] ?? "");
-  const name = parameters.get("name");
-  if (name === undefined) throw malformed(`a part has no Content-Disposition: form-data; name="…"`);
+  const headers = new Map<string, Uint8Array>();
+  for (const match of BYTE_TEXT.decode(bytes.subarray(0, headEnd)).matchAll(HEADER)) {
+    const name = match[1].toLowerCase(), end = match.index + match[0].length;
+    const value = bytes.subarray(end - match[2].length, end);
+    // A folded line goes on without its line break (RFC 5322 §2.2.3).
+    if (!headers.has(name)) headers.set(name, value.filter((byte) => byte !== CR && byte !== LF));
+  }
+  const textOf = (name: string) => BYTE_TEXT.decode(headers.get(name)).trim();
   return {
-    name: unescapeName(name),
-    filename: filenameOf(parameters),
-    type: CONTENT_TYPE.exec(head)?.[1].trim() || null,
+    disposition: headers.get("content-disposition") ?? new Uint8Array(),
+    type: textOf("content-type") || null,
+    coding: textOf("content-transfer-encoding").toLowerCase(),
     content: bytes.subarray(headEnd + EMPTY_LINE.length, -2),
   };
 }

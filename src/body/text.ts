@@ -1,7 +1,7 @@
 // Bodies as text: the one place that decides which encoding a body is in.
 import { HttpError } from "../http/http_error.ts";
 
-const UTF_8 = new TextDecoder();
+const UTF_8 = new TextDecoder("utf-8", { ignoreBOM: true });
 /** A charset parameter, or another one's quoted value, inside which nothing counts. */
 const CHARSET = /;\s*charset\s*=\s*["']?([^"';\s]+)|"(?:[^"\\]|\\.)*"?/gi;
 
@@ -29,32 +29,47 @@ export function unmarkedJsonEncoding(bytes: Uint8Array): string | null {
   return bytes[0] === 0 ? "utf-16be" : bytes[1] === 0 ? "utf-16le" : null;
 }
 
-function decodeStrictly(bytes: Uint8Array, encoding: string): string {
-  let decoder;
+/** The standard name of the encoding that a label such as "latin1" stands for; null if unknown. */
+export function encodingNamed(label: string): string | null {
   try {
-    decoder = new TextDecoder(encoding, { fatal: true });
+    return new TextDecoder(label).encoding;
   } catch {
-    const name = encoding.slice(0, 80);
-    throw new HttpError(415, `the body's charset "${name}" is not supported; send UTF-8`);
-  }
-  try {
-    return decoder.decode(bytes);
-  } catch {
-    throw new HttpError(
-      400,
-      `the body is not valid ${decoder.encoding.toUpperCase()} text; send UTF-8, or name its ` +
-        "charset in Content-Type",
-    );
+    return null;
   }
 }
 
-/** Decodes by the byte order mark, else by the declared charset, else as UTF-8. */
-export function decodeText(bytes: Uint8Array, declared: string | null): string {
-  const encoding = markedEncoding(bytes) ?? declared ?? "utf-8";
+/** The text, with any byte order mark left in; null if the bytes are not valid in the encoding. */
+export function tryDecode(bytes: Uint8Array, encoding: string): string | null {
   if (encoding === "utf-8") {
     // The lenient decoder takes under half the time, and marks whatever it could not read.
     const text = UTF_8.decode(bytes);
     if (!text.includes("\ufffd")) return text;
   }
-  return decodeStrictly(bytes, encoding);
+  try {
+    return new TextDecoder(encoding, { fatal: true, ignoreBOM: true }).decode(bytes);
+  } catch {
+    return null;
+  }
+}
+
+/** Decodes a piece of a body, in which a mark is mere text. `what` names it in an error. */
+export function decodeValue(bytes: Uint8Array, encoding: string, what: string): string {
+  const text = tryDecode(bytes, encoding);
+  if (text !== null) return text;
+  const name = encodingNamed(encoding)?.toUpperCase();
+  if (name === undefined) {
+    const label = encoding.slice(0, 80);
+    throw new HttpError(415, `${what}'s charset "${label}" is not supported; send UTF-8`);
+  }
+  throw new HttpError(
+    400,
+    `${what} is not valid ${name} text; send UTF-8, or name its charset in Content-Type`,
+  );
+}
+
+/** Decodes by the byte order mark, else by the declared charset, else as UTF-8. */
+export function decodeText(bytes: Uint8Array, declared: string | null, what = "the body"): string {
+  const marked = markedEncoding(bytes);
+  const content = marked === null ? bytes : bytes.subarray(marked === "utf-8" ? 3 : 2);
+  return decodeValue(content, marked ?? declared ?? "utf-8", what);
 }

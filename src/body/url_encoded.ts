@@ -1,23 +1,11 @@
 // Splits an application/x-www-form-urlencoded body (URL Standard §5.1) into bytes. URLSearchParams
 // takes every escape for UTF-8, so it garbles a form in another charset without a word.
+import { unescapeBytes, URL_ENCODED } from "./escapes.ts";
 
-const TAB = 0x09, LF = 0x0a, CR = 0x0d, SPACE = 0x20;
-const PERCENT = 0x25, AMPERSAND = 0x26, PLUS = 0x2b, EQUALS = 0x3d;
-
-/** The value of each byte as a hexadecimal digit, or NaN. */
-const HEX = Array.from({ length: 256 }, (_, byte) => parseInt(String.fromCharCode(byte), 16));
+const TAB = 0x09, LF = 0x0a, CR = 0x0d, SPACE = 0x20, AMPERSAND = 0x26, EQUALS = 0x3d;
 
 function unescape(bytes: Uint8Array): Uint8Array {
-  const plain = new Uint8Array(bytes.length);
-  let length = 0;
-  for (let i = 0; i < bytes.length; i++) {
-    const byte = bytes[i];
-    const mayEscape = byte === PERCENT && i + 2 < bytes.length;
-    const escaped = mayEscape ? HEX[bytes[i + 1]] * 16 + HEX[bytes[i + 2]] : NaN;
-    if (escaped >= 0) i += 2;
-    plain[length++] = escaped >= 0 ? escaped : byte === PLUS ? SPACE : byte;
-  }
-  return plain.subarray(0, length);
+  return unescapeBytes(bytes, URL_ENCODED);
 }
 
 /** Encoders escape line breaks, so raw ones at the end come from the editor that saved the body. */

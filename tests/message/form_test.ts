@@ -132,3 +132,112 @@ Deno.test("a form that was sent with GET is told where its fields are", async ()
   const req = parseRequest(new TextEncoder().encode("GET /?a=1 HTTP/1.1\r\n\r\n"));
   await assertRejects(() => req.form(), HttpError, "fields are in the query");
 });
+
+Deno.test("a part with no filename is a file where its type is not text", async () => {
+  const typed = (type, content) => read(part(`name=a\r\nContent-Type: ${type}`, content) + "--b--");
+  for (const type of ["application/octet-stream", "image/svg+xml", "application/pdf"]) {
+    assertEquals(await typed(type, "x"), [["a", "blob", type, "x"]]);
+  }
+  for (const type of ["application/json", "text/csv", "application/graphql"]) {
+    assertEquals(await typed(type, "\xc3\xa9"), [["a", "é"]]);
+  }
+  assertEquals((await typed("application/zip", "PK\xff"))[0].slice(1, 3), [
+    "blob",
+    "application/zip",
+  ]);
+  await assertRejects(() => typed("application/json", "\xe9"), HttpError, 'field "a" is not valid');
+});
+
+Deno.test("a part's headers may be folded, and others than its three are ignored", async () => {
+  const folded = part('\r\n name="a";\r\n\tfilename="my\r\n file"\r\nContent-Type:\r\n text/csv');
+  assertEquals(await read(folded + "--b--"), [["a", "my file", "text/csv", "x"]]);
+  const others = part("name=a\r\nX-Note: caf\xe9;\r\n filename=no\r\nContent-Length: 9");
+  assertEquals(await read(others + "--b--"), [["a", "x"]]);
+});
+
+Deno.test("a Content-Transfer-Encoding is undone", async () => {
+  const coded = (coding, content, more = "") =>
+    part(`name=a${more}\r\nContent-Transfer-Encoding: ${coding}`, content) + "--b--";
+  assertEquals(await read(coded("Base64", "Y2Fm\r\nw6k=\r\n")), [["a", "café"]]);
+  assertEquals((await read(coded("base64", "aGk", "; filename=f")))[0][3], "hi");
+  const owed = "Joe owes =E2=82=\r\n=AC100_+ = 1\r\nnext=";
+  assertEquals(await read(coded("quoted-printable", owed)), [["a", "Joe owes €100_+ = 1\r\nnext"]]);
+  for (const coding of ["7bit", "8BIT", "binary"]) {
+    assertEquals(await read(coded(coding, "=41")), [["a", "=41"]]);
+  }
+  await assertRefused(400, "is not base64", coded("base64", "a*b"));
+  await assertRefused(400, 'Content-Transfer-Encoding "x-uuencode"', coded("x-uuencode", "x"));
+});
+
+Deno.test("_charset_ is the charset of names and values, wherever it stands", async () => {
+  const charset = (name) => part("name=_charset_", name);
+  const fields = part('name="\xe9"', "\x80 5") + part('name=f; filename="r\xe9sum\xe9"') +
+    part("name=u\r\nContent-Type: text/plain; charset=utf-8", "\xc3\xa9");
+  const entries = [["é", "€ 5"], ["f", "résumé", "application/octet-stream", "x"], ["u", "é"]];
+  const label = ["_charset_", "iso-8859-1"];
+  assertEquals(await read(charset(label[1]) + fields + "--b--"), [label, ...entries]);
+  assertEquals(await read(fields + charset(label[1]) + "--b--"), [...entries, label]);
+  assertEquals(await read(fields + "--b--", `${MULTIPART}; charset=windows-1252`), entries);
+  assertEquals(await read("a=%E9&_charset_=iso-8859-1", URL_ENCODED), [["a", "é"], label]);
+  // The second byte of this character is a backslash.
+  const table = part('name=f; filename="\x95\x5c"') + charset("Shift_JIS") + "--b--";
+  assertEquals((await read(table))[0][1], "表");
+  for (const unusable of ["", "UTF-16", "no such"]) {
+    assertEquals((await read(part("name=a", "\xc3\xa9") + charset(unusable) + "--b--"))[0], [
+      "a",
+      "é",
+    ]);
+  }
+  const mislabelled = [part("name=a", "\xc3\xa9") + "--b--", `${MULTIPART}; charset=iso-8859-1`];
+  assertEquals(await read(...mislabelled), [["a", "é"]]);
+});
+
+Deno.test("a name in a charset that nothing names is refused, not garbled", async () => {
+  for (const parameters of ['name=f; filename="r\xe9sum\xe9"', 'name="\xe9"']) {
+    await assertRefused(400, "name or filename is not valid UTF-8", part(parameters) + "--b--");
+  }
+});
+
+Deno.test("names are read as mail libraries write them", async () => {
+  const names = {
+    'filename="=?utf-8?B?w6kudHh0?="': "é.txt",
+    'filename="=?ISO-8859-1?Q?=E9_a?=\r\n =?utf-8?b?LnR4dA==?="': "é a.txt",
+    "filename*=iso-8859-1'fr'%E9+.txt": "é+.txt",
+    "filename*1*=%A9; filename*0*=utf-8''%C3; filename*2=\"%41\"": "é%41",
+    'filename*0="long"; filename*1="er"': "longer",
+    "filename=plain; filename*=ebcdic''%C1": "plain",
+    'filename="=?utf-8?B?*?="': "=?utf-8?B?*?=",
+    'filename="=?utf-8?Q?a?=.txt"': "=?utf-8?Q?a?=.txt",
+  };
+  for (const [written, name] of Object.entries(names)) {
+    assertEquals((await read(part(`name=f; ${written}`) + "--b--"))[0][1], name, written);
+  }
+  for (const written of ["name*=utf-8''%C3%A9", 'name="=?utf-8?B?w6k=?="']) {
+    assertEquals(await read(part(written) + "--b--"), [["é", "x"]]);
+  }
+});
+
+Deno.test("a multipart/mixed part is several files of one field", async () => {
+  const inner =
+    '--c\r\nContent-Disposition: file; filename="1.txt"\r\nContent-Type: text/plain\r\n' +
+    "\r\none\r\n--c\r\nContent-Transfer-Encoding: base64\r\n\r\ndHdv\r\n--c--";
+  const mixed = (content) => part("name=f\r\nContent-Type: multipart/mixed; boundary=c", content);
+  assertEquals(await read(mixed(inner) + part("name=a") + "--b--"), [
+    ["f", "1.txt", "text/plain", "one"],
+    ["f", "blob", "application/octet-stream", "two"],
+    ["a", "x"],
+  ]);
+  const many = mixed("--c\r\n\r\n\r\n".repeat(6000) + "--c--");
+  await assertRefused(413, "over 10000 fields", many + many + "--b--");
+});
+
+Deno.test("the bytes of a byte order mark inside a value are text", async () => {
+  const latin1 = `${URL_ENCODED}; charset=ISO-8859-1`;
+  assertEquals(await read("n=%FF%FEab&%FE%FF=%EF%BB%BF", latin1), [["n", "ÿþab"], ["þÿ", "ï»¿"]]);
+  assertEquals(await read("n=%EF%BB%BFab", URL_ENCODED), [["n", "\ufeffab"]]);
+  await assertRefused(400, 'field "n" is not valid UTF-8', "n=%FF%FEab", URL_ENCODED);
+  const declared = part("name=n\r\nContent-Type: text/plain; charset=latin1", "\xff\xfeab");
+  assertEquals(await read(declared + "--b--"), [["n", "ÿþab"]]);
+  // As `curl -F "n=<file"` sends a file that Windows saved.
+  assertEquals(await read(part("name=n", "\xff\xfea\0b\0") + "--b--"), [["n", "ab"]]);
+});
