@@ -31,6 +31,7 @@ export class RequestReader {
   #chunkedLength = 0;
   #body: BodyBuffer | null = null;
   #lentBody = false;
+  #filled = 0;
 
   constructor(headLimit: number) {
     this.#headLimit = headLimit;
@@ -40,6 +41,11 @@ export class RequestReader {
   get hasInput(): boolean {
     const input = this.#input;
     return input.length > 1 || (input.length === 1 && input.bytes[input.start] !== CR);
+  }
+
+  /** How many of the bytes read into `space()` have been parsed or dropped. */
+  get position(): number {
+    return this.#filled - this.#input.length;
   }
 
   /** Whether nothing but whole empty lines is left. */
@@ -94,6 +100,7 @@ export class RequestReader {
   }
 
   filled(count: number): void {
+    this.#filled += count;
     if (!this.#lentBody) this.#input.end += count;
     else if (this.#body !== null) {
       this.#body.length += count;

@@ -11,8 +11,10 @@ import { originFormOf, queryOf } from "../http/target.ts";
 import type { FromJson, JsonValue } from "../json/mod.ts";
 import { checkOptions, quote } from "../runtime/check.ts";
 import { INNER } from "../runtime/inner.ts";
+import { describeRequest, logError } from "../runtime/log.ts";
 import { escapeRaw } from "../uri/escape_raw.ts";
 import { Uri } from "../uri/mod.ts";
+import { carrierOf } from "./carrier.ts";
 import type { RequestKey } from "./request_key.ts";
 import { checkOutsideTurns } from "./upload.ts";
 
@@ -190,6 +192,31 @@ export class Request<Params = Readonly<Record<string, string>>, Valid = unknown>
   /** The decoded value of a cookie, or null. */
   cookie(name: string): string | null {
     return readCookie(this.headers.get("cookie"), name);
+  }
+
+  /**
+   * The file descriptors that came with it, on a server with the option `descriptors`. They are
+   * closed once it is answered.
+   */
+  get descriptors(): readonly number[] {
+    return carrierOf(this.#incoming)?.received.slice() ?? [];
+  }
+
+  /** Takes `descriptors` over: the request no longer has them, and you must close them. */
+  takeDescriptors(): number[] {
+    return carrierOf(this.#incoming)?.received.splice(0) ?? [];
+  }
+
+  /** Calls `cleanUp`, which has no turn, once the request is answered or its answer is dropped. */
+  atEnd(cleanUp: () => void): void {
+    if (typeof cleanUp !== "function") {
+      throw new TypeError(`Cannot call ${quote(cleanUp)} at the request's end: pass a function`);
+    }
+    const { original } = this.#incoming;
+    const run = async () => await cleanUp();
+    const report = (error: unknown) =>
+      logError(`a clean-up of ${describeRequest(original)} failed:`, error);
+    original.atEnd(() => void run().catch(report));
   }
 
   /** Leaves a value for later middleware and the handler. */

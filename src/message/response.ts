@@ -30,6 +30,8 @@ export interface ResponseParts {
   /** The body's own type, which a `Content-Type` among the fields overrides. */
   type: string | null;
   content: string | Uint8Array | BodyStream | FileBody | EventsBody | Upgrade | null;
+  /** Absent from all but the few that have any. */
+  descriptors?: readonly number[];
 }
 
 export function partsOf(response: Response): ResponseParts {
@@ -232,6 +234,23 @@ export class Response {
     return this;
   }
 
+  /**
+   * Sets the file descriptors to send, on a server with the option `descriptors`. They stay yours,
+   * and must stay open until the request is answered.
+   */
+  descriptors(descriptors: readonly number[]): this {
+    if (
+      !Array.isArray(descriptors) ||
+      ![...descriptors].every((fd) => typeof fd === "number" && fd === (fd & 0x7fff_ffff))
+    ) {
+      throw new TypeError(
+        `Cannot send ${quote(descriptors)} as descriptors: pass an array of their numbers`,
+      );
+    }
+    this.#parts.descriptors = descriptors.slice();
+    return this;
+  }
+
   /** Sets the body, or removes it with null. Bytes are copied, so later turns cannot change them. */
   body(body: Body | null, contentType?: string): this {
     const parts = this.#parts;
@@ -275,5 +294,6 @@ export function copyResponse(response: Response): Response {
   to.fields = from.fields.slice();
   to.type = from.type;
   to.content = from.content;
+  if (from.descriptors !== undefined) to.descriptors = from.descriptors;
   return copy;
 }

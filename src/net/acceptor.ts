@@ -6,7 +6,7 @@ import { Clock } from "./clock.ts";
 import { Connection } from "./connection.ts";
 import type { Answerer, Host, Member } from "./host.ts";
 import type { Limits } from "./limits.ts";
-import type { Socket } from "./socket.ts";
+import type { Accepted, Socket, SocketListener } from "./socket.ts";
 
 /** A lasting failure to accept is logged once in this time. */
 const LOG_PERIOD_MS = 60_000;
@@ -42,14 +42,14 @@ export class Acceptor implements Host {
   work = 0;
   /** Resolves after `stop`, once the last connection has closed and the last work is done. */
   readonly emptied: Promise<void>;
-  readonly #listener: Deno.Listener;
+  readonly #listener: SocketListener;
   readonly #secure: AcceptorOptions["secure"];
   readonly #members = new Set<Member>();
   #wake: (() => void) | null = null;
   #nextLogAt = 0;
   #aborted = false;
 
-  constructor(listener: Deno.Listener, { answerer, limits, secure }: AcceptorOptions) {
+  constructor(listener: SocketListener, { answerer, limits, secure }: AcceptorOptions) {
     this.answerer = answerer;
     this.limits = limits;
     this.#listener = listener;
@@ -82,9 +82,10 @@ export class Acceptor implements Host {
     for (const connection of this.#members) connection.windDown();
     while (this.#members.size > 0 || (this.work > 0 && !this.#aborted)) await this.#change();
     this.clock.stop();
+    await this.#listener.release?.();
   }
 
-  #serve(conn: Deno.Conn): void {
+  #serve(conn: Accepted): void {
     try {
       // With Nagle's algorithm, a response in two writes waits 40 ms for an acknowledgement.
       if ("setNoDelay" in conn) (conn as Deno.TcpConn).setNoDelay(true);

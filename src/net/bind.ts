@@ -1,12 +1,15 @@
 // Opens the listening socket, and says in one line what to do when that fails.
 import { type Address, formatAddress, oneLineError } from "./address.ts";
+import type { SocketListener } from "./socket.ts";
 import { isStaleSocket } from "./stale_socket.ts";
 import type { TlsOptions } from "./tls.ts";
 
 /** Connections that the kernel holds until they are accepted. Deno's 511 drops some of a burst. */
-const BACKLOG = 4096;
+export const BACKLOG = 4096;
 
-function open(address: Address, tls: TlsOptions | null): Deno.Listener {
+type ListenUnix = (address: Address & { transport: "unix" }) => SocketListener;
+
+function open(address: Address, tls: TlsOptions | null, listenUnix: ListenUnix): SocketListener {
   if (address.transport === "tcp") {
     const options = { ...address, tcpBacklog: BACKLOG };
     // Only to check the certificate and key: `node:tls` would find a fault at each handshake.
@@ -14,11 +17,11 @@ function open(address: Address, tls: TlsOptions | null): Deno.Listener {
     return Deno.listen(options);
   }
   try {
-    return Deno.listen(address);
+    return listenUnix(address);
   } catch (error) {
     if (!(error instanceof Deno.errors.AddrInUse && isStaleSocket(address.path))) throw error;
     Deno.removeSync(address.path);
-    return Deno.listen(address);
+    return listenUnix(address);
   }
 }
 
@@ -54,9 +57,13 @@ function tcpFix(error: unknown, tls: boolean): string | null {
     "a chain with the server's certificate first, and its key without a passphrase";
 }
 
-export function bind(address: Address, tls: TlsOptions | null): Deno.Listener {
+export function bind(
+  address: Address,
+  tls: TlsOptions | null,
+  listenUnix: ListenUnix = Deno.listen,
+): SocketListener {
   try {
-    return open(address, tls);
+    return open(address, tls, listenUnix);
   } catch (error) {
     const fix = address.transport === "unix" ? unixFix(address.path, error) : tcpFix(error, !!tls);
     throw oneLineError(

@@ -146,7 +146,9 @@ export class Connection implements Member, TransportOwner {
     this.#enter(S.ANSWER);
     this.#evictableAt = 0;
     this.#host.beginWork();
-    this.#host.answerer.serve(this.#request = new SocketTransport(incoming, reader, this));
+    const request = this.#request = new SocketTransport(incoming, reader, this);
+    const escort = this.#socket.escort?.(request, { reader, outbox: this.#outbox });
+    this.#host.answerer.serve(escort ?? request);
     return true;
   }
 

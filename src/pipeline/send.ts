@@ -3,6 +3,7 @@
 import { openEvents } from "../events/channel.ts";
 import { openFile } from "../files/open_file.ts";
 import { discardBody, isStream } from "../message/body_source.ts";
+import { carrierOf } from "../message/carrier.ts";
 import { EventsBody, FileBody } from "../message/described_body.ts";
 import { incomingOf, type Request } from "../message/request.ts";
 import { contentOf, copyResponse, partsOf, type Response } from "../message/response.ts";
@@ -66,12 +67,27 @@ function secureCookies(response: Response, request: Request): Response {
   return copy;
 }
 
+function attachDescriptors(response: Response, request: Request): void {
+  const carrier = carrierOf(incomingOf(request));
+  try {
+    if (carrier !== null) return carrier.attach(partsOf(response).descriptors!);
+    throw new TypeError(
+      "Cannot send descriptors: the request did not come on a socket that passes them; " +
+        "give the server the option descriptors: true",
+    );
+  } catch (error) {
+    discardBody(response);
+    throw error;
+  }
+}
+
 /** Runs the `send` of the first `count` steps, last first, once the response is open. */
 function send(exchange: Exchange, opening: Soon<Response>, count: number): Soon<void> {
   if (opening instanceof Promise) return opening.then((late) => send(exchange, late, count));
   const { steps } = exchange.match;
   while (count > 0 && steps[count - 1].send === undefined) count--;
   if (count > 0) return send(exchange, runStep(exchange, opening, count - 1), count - 1);
+  if (partsOf(opening).descriptors?.length) attachDescriptors(opening, exchange.request);
   exchange.response = secureCookies(opening, exchange.request);
 }
 

@@ -1,4 +1,5 @@
 // A server on a socket, from binding to the end of its shutdown.
+import { listenForDescriptors } from "../descriptors/listener.ts";
 import { Acceptor } from "../net/acceptor.ts";
 import { type Address, formatAddress } from "../net/address.ts";
 import { bind } from "../net/bind.ts";
@@ -42,7 +43,7 @@ const ECHO_MS = 80;
 export function listen(core: Core, address: Address): Serving {
   const { settings, table } = core;
   const scheme = settings.tls === null ? "http" : "https";
-  const socket = bind(address, settings.tls);
+  const socket = settings.descriptors ? listenForDescriptors(address) : bind(address, settings.tls);
   const addr = socket.addr as Deno.NetAddr | Deno.UnixAddr;
   const secure = settings.tls && tlsWrapper(settings.tls);
   const acceptor = new Acceptor(socket, { answerer: core, limits: settings, secure });

@@ -20,6 +20,8 @@ export interface ServerOptions extends Limits {
   onError?: ErrorHandler;
   /** Serves HTTPS. */
   tls?: TlsOptions;
+  /** Passes file descriptors with requests and responses. It needs `unix:`, Linux and `--allow-ffi`. */
+  descriptors?: boolean;
   /** Makes each turn a transaction. See `@amoeba/amoeba/sql`. */
   transactions?: Transactions;
 }
@@ -31,6 +33,7 @@ export interface Settings extends Required<Limits> {
   readonly jsonValueLimit: number;
   readonly onError: ErrorHandler | null;
   readonly tls: TlsOptions | null;
+  readonly descriptors: boolean;
   readonly transactions: Transactions | null;
 }
 
@@ -57,10 +60,15 @@ export function readOptions(options: ServerOptions, address: Address): Settings 
     "queueLimit",
     "onError",
     "tls",
+    "descriptors",
     "transactions",
   ]);
-  const { onError = null, tls = null, transactions = null } = options;
+  const { onError = null, tls = null, descriptors = false, transactions = null } = options;
   if (onError !== null && typeof onError !== "function") throw refuse("onError must be a function");
+  if (typeof descriptors !== "boolean") throw refuse("descriptors must be true or false");
+  if (descriptors && address.transport !== "unix") {
+    throw refuse('descriptors pass over a Unix socket only; use an address such as "unix:/path"');
+  }
   if (tls !== null) {
     checkOptions(action, tls, ["cert", "key"]);
     if (
@@ -85,6 +93,7 @@ export function readOptions(options: ServerOptions, address: Address): Settings 
     ...readLimits(action, options, { queueLimit }),
     onError,
     tls: pem,
+    descriptors,
     transactions,
   };
 }
