@@ -22,7 +22,7 @@
  *
  * @module
  */
-export type { SqlTransactions } from "./effects.ts";
+export type { SqlTransactions } from "./sql_transactions.ts";
 export { type SqliteOptions, sqliteTransactions } from "./sqlite.ts";
 export type { SqliteDatabase } from "./sqlite_database.ts";
 export {
@@ -31,3 +31,4 @@ export {
   postgresTransactions,
 } from "./postgres.ts";
 export type { PostgresClient, PostgresPool, PostgresResult } from "./postgres_pool.ts";
+export { turnPool } from "./postgres_turn_pool.ts";

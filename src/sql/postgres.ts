@@ -1,9 +1,18 @@
 import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
-import { controlRefused, findControlStatement } from "./control_statements.ts";
-import { outsideTurn, type SqlTransactions, TurnEffects } from "./effects.ts";
+import { checkBatchLimit } from "./batch_limit.ts";
+import { OpenTurn } from "./open_turn.ts";
+import { CommitTrap } from "./postgres_commit_trap.ts";
 import { type PostgresPool, type PostgresResult, watchPool } from "./postgres_pool.ts";
 import { Session } from "./postgres_session.ts";
-import { beginUnderLock, RELEASE_TURN, ROLLBACK_TURN } from "./postgres_statements.ts";
+import {
+  beginUnderLock,
+  mayHaveImmediateConstraints,
+  releaseTurn,
+  ROLLBACK_TURN,
+} from "./postgres_statements.ts";
+import { IN_FAILED_TRANSACTION, PostgresTurn, type Result } from "./postgres_turn.ts";
+import { queryIn, turnFinders } from "./postgres_turn_pool.ts";
+import type { SqlTransactions } from "./sql_transactions.ts";
 
 /** Options of {@linkcode postgresTransactions}. */
 export interface PostgresOptions {
@@ -14,13 +23,18 @@ export interface PostgresOptions {
    * stops it. The others wait twice as long for the lock before they answer 503. Default 10 s.
    */
   timeout?: number;
+  /**
+   * The most turns that share a transaction, up to 64. With 1, what PostgreSQL ties to a transaction,
+   * such as `SET LOCAL` or `now()`, belongs to one turn. Default 32.
+   */
+  batchLimit?: number;
 }
 
 /** A server's `transactions` option, and the way for its handlers to query. */
 export interface PostgresTransactions extends SqlTransactions {
   /**
-   * Runs a statement in the current turn, and gives its rows. What is interpolated is sent as a
-   * parameter, never as SQL. `Row` is not checked.
+   * Runs a statement in the current turn, and gives its rows; of several, those of the last. What is
+   * interpolated is sent as a parameter, never as SQL. `Row` is not checked.
    */
   sql<Row = Record<string, unknown>>(
     text: TemplateStringsArray,
@@ -36,17 +50,48 @@ export interface PostgresTransactions extends SqlTransactions {
 const ACTION = "use PostgreSQL for transactions";
 /** Lets PostgreSQL's own timeouts, which keep the connection and say more, come before ours. */
 const GRACE_MS = 2000;
-const IN_FAILED_TRANSACTION = "25P02";
+/**
+ * PostgreSQL keeps this many subtransactions of a session in shared memory. Past it, every snapshot
+ * in the cluster has to consult pg_subtrans. Each turn that writes is one, and the default leaves
+ * each a savepoint of its own.
+ */
+const CACHED_SUBTRANSACTIONS = 64;
 
 function readOptions(options: PostgresOptions): Required<PostgresOptions> {
-  checkOptions(ACTION, options ?? {}, ["lock", "timeout"]);
+  checkOptions(ACTION, options ?? {}, ["lock", "timeout", "batchLimit"]);
   const lock = options?.lock;
   if (typeof lock !== "string" || lock === "" || lock.includes("\0")) {
     throw new TypeError(
       `Cannot ${ACTION}: name the lock, as in { lock: "booking" }; found ${quote(lock)}`,
     );
   }
-  return { lock, timeout: checkNumber(ACTION, "timeout", options.timeout ?? 10_000, 1) };
+  const timeout = checkNumber(ACTION, "timeout", options.timeout ?? 10_000, 1);
+  const batchLimit = checkBatchLimit(
+    ACTION,
+    options.batchLimit ?? CACHED_SUBTRANSACTIONS / 2,
+    CACHED_SUBTRANSACTIONS,
+    ", the subtransactions that PostgreSQL caches",
+  );
+  return { lock, timeout, batchLimit };
+}
+
+function numbered(parts: TemplateStringsArray): string {
+  if (!Array.isArray(parts?.raw)) {
+    throw new TypeError(
+      "Cannot call sql with parentheses: write sql`SELECT …`, or query(text, values)",
+    );
+  }
+  if (parts.some((part) => part === undefined)) {
+    throw new SyntaxError("Cannot read an escape in sql`…`: write each backslash twice");
+  }
+  return parts.reduce((joined, part, index) => `${joined}$${index}${part}`);
+}
+
+/** For several statements, `pg` gives an array of results. It gets the fields of the last. */
+function lastOf(result: Result | Result[]): Result {
+  if (!Array.isArray(result)) return result;
+  const { rows, rowCount, command } = result.at(-1)!;
+  return Object.assign(result, { rows, rowCount, command });
 }
 
 /**
@@ -75,92 +120,82 @@ export function postgresTransactions(
   pool: PostgresPool,
   options: PostgresOptions,
 ): PostgresTransactions {
-  const { lock, timeout } = readOptions(options);
+  const { lock, timeout, batchLimit } = readOptions(options);
   watchPool(ACTION, pool);
   const lockTimeout = 2 * timeout;
   const begin = beginUnderLock(lock, timeout, lockTimeout);
+  const patience = timeout + GRACE_MS;
 
-  const effects = new TurnEffects();
+  const open = new OpenTurn();
   let session: Session | null = null;
-  /** Whether the current turn has run a statement. One that has not needs no round trip. */
-  let queried = false;
-  /** The error that spoilt the current turn, for the log if its handler kept quiet about it. */
-  let spoiltBy: unknown = null;
-  const send = (text: string, values?: unknown[]) =>
-    session!.query(timeout + GRACE_MS, text, values);
+  let trap: CommitTrap | null = null;
+  let turn: PostgresTurn | null = null;
+  let release = "";
+  const findTurn = () => open.isCurrent ? turn : null;
+  const endTurn = () => (turn?.close(), open.close());
 
-  function run<T>(
-    text: string,
-    values: unknown[] | undefined,
-    pick: (result: PostgresResult<unknown>) => unknown,
-  ): Promise<T> {
-    if (!effects.inTurn) return Promise.reject(outsideTurn("query"));
-    const control = findControlStatement(text);
-    if (control !== null) return Promise.reject(controlRefused(control));
-    queried = true;
-    const result = send(text, values).then(pick);
-    result.catch((error) => {
-      if (error?.code !== IN_FAILED_TRANSACTION) spoiltBy = error;
-    });
+  function run<T>(text: string, values: unknown[] | undefined, pick: (last: Result) => unknown) {
+    const turn = findTurn();
+    const result = queryIn(turn, null, text, values).then((result) => pick(lastOf(result)));
+    // A statement that nobody awaits fails its turn, and not the process.
+    if (turn !== null) result.catch(() => {});
     return result as Promise<T>;
   }
 
-  return {
-    afterCommit: (effect) => effects.add(effect),
-    sql(text, ...values) {
-      if (!Array.isArray(text?.raw)) {
-        throw new TypeError(
-          "Cannot call sql with parentheses: write sql`SELECT …`, or query(text, values)",
-        );
-      }
-      const numbered = text.reduce((joined, part, index) => `${joined}$${index}${part}`);
-      return run(numbered, values, (result) => result.rows);
-    },
-    query(text, values) {
-      if (typeof text !== "string" || !(values === undefined || Array.isArray(values))) {
-        throw new TypeError('Cannot query: pass text and an array, as in query("SELECT $1", [1])');
-      }
-      return run(text, values, (result) => result);
-    },
+  const transactions: PostgresTransactions = {
+    batchLimit,
+    afterCommit: (effect) => open.addEffect(effect),
+    sql: (parts, ...values) => run(numbered(parts), values, (result) => result.rows),
+    query: (text, values) => run(text, values, (result) => result),
 
     async begin() {
-      session = await Session.open(pool, timeout + GRACE_MS);
-      await session.query(lockTimeout + GRACE_MS, begin);
+      session = await Session.open(pool, patience);
+      trap = new CommitTrap(session, patience);
+      const answer = await session.query(lockTimeout + GRACE_MS, begin);
+      release = releaseTurn(mayHaveImmediateConstraints(answer));
     },
     savepoint() {
-      queried = false;
-      spoiltBy = null;
-      effects.inTurn = true;
+      turn = new PostgresTurn(trap!.query);
+      open.open();
     },
     async release() {
-      const held = effects.endTurn();
+      const halfDone = turn!.holder !== null;
+      const held = endTurn();
+      if (halfDone) {
+        throw new Error(
+          "Cannot keep a turn whose transaction() is still open: await it in the turn",
+        );
+      }
       try {
-        if (queried) await send(RELEASE_TURN);
+        if (turn!.queried) await session!.query(patience, release);
       } catch (error) {
         if ((error as { code?: string }).code !== IN_FAILED_TRANSACTION) throw error;
         throw new Error(
           "Cannot keep a turn in which a statement failed: throw an HttpError in its place, " +
             "avoid the error with ON CONFLICT, or roll back to a SAVEPOINT of your own",
-          { cause: spoiltBy },
+          { cause: turn!.spoiltBy },
         );
       }
       return held;
     },
     async rollbackTurn() {
-      effects.endTurn();
-      if (queried) await send(ROLLBACK_TURN);
+      endTurn();
+      if (turn!.queried) await session!.query(patience, ROLLBACK_TURN);
     },
     async commit() {
+      await trap!.clear();
       // COMMIT in a transaction that has failed is no error: it rolls back, and says so in its tag.
-      const { command } = await send("COMMIT");
+      const { command } = await session!.query(patience, "COMMIT");
       if (command !== "COMMIT") throw new Error(`Cannot commit: PostgreSQL answered ${command}`);
       session!.giveBack();
-      session = null;
+      session = trap = turn = null;
     },
     rollback() {
-      effects.endTurn();
+      endTurn();
       session?.destroy(new Error("Cannot run the statement: its transaction was rolled back"));
-      session = null;
+      session = trap = turn = null;
     },
   };
+  turnFinders.set(transactions, findTurn);
+  return transactions;
 }

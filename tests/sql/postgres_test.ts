@@ -2,57 +2,9 @@ import { assertEquals, assertRejects, assertStringIncludes, assertThrows } from 
 import pg from "pg";
 import { HttpError } from "../../mod.ts";
 import { postgresTransactions } from "../../src/sql/mod.ts";
-import { openPool, rowsOf, testWithPostgres } from "../support/postgres.ts";
+import { rowsOf } from "../support/postgres.ts";
 import { captureLog, testServer, until } from "../support/serve.ts";
-import { stopClock } from "./clock.ts";
-
-/** A server with a pool of its own. A turn's function is given the `PostgresTransactions`. */
-function replica(url, options = {}, poolOptions = {}) {
-  const pool = openPool(url, poolOptions);
-  const db = postgresTransactions(pool, { lock: "test", ...options });
-  const server = testServer(db, { transactions: db });
-  /** How a turn ends: "ok", an HttpError's status, or else a code or message. */
-  const outcome = (work) =>
-    server.turn(work).then(() => "ok", (error) => error.status ?? error.code ?? error.message);
-  const batch = async (...works) => {
-    using _clock = stopClock();
-    return await Promise.all(works.map(outcome));
-  };
-  return { pool, db, server, outcome, batch, [Symbol.asyncDispose]: pool[Symbol.asyncDispose] };
-}
-
-const add = (name) => ({ sql }) => sql`INSERT INTO items VALUES (${name})`;
-const quietly = (promise) => promise.catch(() => {});
-
-/** Starts a turn that writes, holds the lock until `finish`, and writes again. */
-async function holdTurn({ outcome }) {
-  const started = Promise.withResolvers(), finished = Promise.withResolvers();
-  const ended = outcome(async (db) => {
-    await add("early")(db);
-    started.resolve();
-    await finished.promise;
-    await add("late")(db);
-  });
-  await started.promise;
-  return { finish: () => (finished.resolve(), ended) };
-}
-
-/** Registers tests that share one cluster. Each starts with an empty table, and has `saved()`. */
-function onOneCluster(name, tests) {
-  testWithPostgres(name, async (cluster, t) => {
-    const { url } = cluster;
-    const saved = async () =>
-      (await rowsOf(url, "SELECT name FROM items ORDER BY name")).map(({ name }) => name);
-    for (const [name, test] of Object.entries(tests)) {
-      await rowsOf(
-        url,
-        "DROP TABLE IF EXISTS items CASCADE; CREATE TABLE items (name text UNIQUE)",
-      );
-      using log = captureLog();
-      await t.step(name, () => test({ cluster, url, saved, log }));
-    }
-  });
-}
+import { add, holdTurn, onOneCluster, quietly, replica } from "./postgres_support.ts";
 
 onOneCluster("turns on PostgreSQL", {
   async "a turn that throws, or whose statement fails, spoils only itself"({ url, saved }) {
@@ -232,6 +184,7 @@ Deno.test("what is not a pool, or names no lock, is refused", () => {
   refused(new pg.Client(), { lock: "a" }, "pass a pool");
   refused("postgres://localhost", { lock: "a" }, "pass a pool");
   refused(new pg.Pool(), undefined, "name the lock");
+  refused(new pg.Pool(), { lock: "a", batchLimit: 65 }, "a whole number from 1 to 64");
   refused(new pg.Pool(), { lock: "" }, "name the lock");
   refused(new pg.Pool(), { lock: "a", timeOut: 1 }, 'did you mean "timeout"?');
   refused(new pg.Pool(), { lock: "a", timeout: 0 }, "timeout must be a number of at least 1");
