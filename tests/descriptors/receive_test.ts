@@ -172,3 +172,9 @@ descriptorTest("a WebSocket works there, and keeps no descriptor", async ({ serv
   `);
   assertEquals(answers, [101, "hi", 0]);
 });
+
+descriptorTest("a turn that times out loses them with its 503", async ({ serve, python }) => {
+  using _log = captureLog();
+  await using _ = serve({ turnTimeout: 50 }).listen();
+  assertEquals(await python(`show(ask("/wait", "a")[0], held(), ask("/go")[0])`), [503, 0, 204]);
+});
