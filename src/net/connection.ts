@@ -93,8 +93,8 @@ export class Connection implements Member, TransportOwner {
   }
 
   onWanted(): void {
-    if (this.#state === S.CLOSED) return this.#request!.fail(cutShort());
     if (this.#request === null) return;
+    if (this.#state === S.CLOSED) return this.#request.fail(cutShort());
     this.#enter(this.#request.wanted ? S.BODY : S.ANSWER);
     this.#advance();
   }

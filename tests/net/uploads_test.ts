@@ -136,3 +136,12 @@ Deno.test("a compressed upload is decoded, and may be abandoned at any point", a
     assert(await serves(listener));
   }
 });
+
+Deno.test("an upload can be cancelled after its connection has closed", async () => {
+  let upload;
+  const keep = (_turn, req) => (upload = req.stream, Response.noContent());
+  const listener = uploadServer(keep).listen();
+  await roundTrip(listener, head("POST /", "Content-Length: 100") + "ab");
+  await listener.shutdown();
+  assertEquals(await upload.cancel(), undefined);
+});
