@@ -3,7 +3,7 @@ import { HttpError, unavailable } from "../http/http_error.ts";
 import { joinBytes } from "../runtime/bytes.ts";
 
 /** A body up to this size is not counted, so small requests go on while uploads are refused. */
-const FREE_SIZE = 16 * 1024;
+export const FREE_SIZE: number = 16 * 1024;
 
 export interface BodyLimits {
   readonly bufferLimit: number;

@@ -1,5 +1,5 @@
 // A request's body: judged by its head, and then gathered and decoded, outside any turn.
-import { BodyClaim, collect } from "../body/budget.ts";
+import { BodyClaim, collect, FREE_SIZE } from "../body/budget.ts";
 import { decodePieces } from "../body/content_coding.ts";
 import { withFields } from "../http/headers.ts";
 import { checkTarget } from "../http1/obligations.ts";
@@ -7,6 +7,7 @@ import { incomingOf } from "../message/request.ts";
 import { uploadStream } from "../message/upload.ts";
 import type { Soon } from "../runtime/soon.ts";
 import type { Exchange } from "./exchange.ts";
+import { nextAfter } from "./leg.ts";
 
 function limitOf({ match: { endpoint }, service }: Exchange): number {
   const limit = endpoint.bodyLimit ?? service.settings.bodyLimit;
@@ -24,8 +25,8 @@ export function admit(exchange: Exchange): void {
 export function takeBody(exchange: Exchange): Soon<void> {
   const { transport, codings, match } = exchange, { incoming } = transport;
   incoming.atHead = false;
-  if (exchange.response !== null) return;
   if (match.endpoint.body === "stream") {
+    if (exchange.response !== null) return;
     return uploadStream(decoded(exchange, transport.pieces()))
       .then((stream) => void (incoming.upload = stream));
   }
@@ -36,9 +37,18 @@ export function takeBody(exchange: Exchange): Soon<void> {
 }
 
 /** A client is not asked for a body that nothing will read. */
-function isWanted({ match: { endpoint, steps }, ran, transport }: Exchange): boolean {
-  return endpoint.body === "whole" || transport.resolver !== null || ran < steps.length ||
-    steps.some((step) => step.after !== undefined);
+function isWanted(exchange: Exchange): boolean {
+  const { match: { endpoint, steps }, ran, transport } = exchange;
+  if (exchange.response === null) {
+    return endpoint.body === "whole" || transport.resolver !== null || ran < steps.length ||
+      nextAfter(exchange, steps.length) >= 0;
+  }
+  // An `after` may keep a record of what was refused, which is worth a short body and no upload.
+  if (nextAfter(exchange, exchange.reached) < 0) return false;
+  const { headers } = transport.incoming;
+  return transport.resolver !== null ||
+    (Number(headers.get("content-length") ?? Infinity) <= FREE_SIZE && !headers.has("expect") &&
+      exchange.codings!.length === 0);
 }
 
 async function decodeWhole(exchange: Exchange, gathered: Soon<void>): Promise<void> {

@@ -218,3 +218,23 @@ Deno.test("turnSignal aborts on a timeout, and not on a hang-up", async () => {
   }
   assert(reasons.length === 2 && reasons.every(({ name }) => name === "TimeoutError"));
 });
+
+Deno.test("an earlier after can read the short body of a refusal, but no upload", async () => {
+  const seen = [];
+  const server = testServer()
+    .middleware({ after: (_ctx, req) => void seen.push(req.body && req.json()) })
+    .middleware(use.bearerAuth({ secret: "t" }))
+    .route("POST", "/", () => Response.noContent());
+  await using listener = server.listen();
+  const type = "Content-Type: application/json";
+  const texts = [
+    head("POST /", type, "Content-Length: 3") + "[1]",
+    head("POST /", type, "Content-Length: 3", "Expect: 100-continue"),
+    head("POST /", type, "Content-Length: 20000"),
+    head("POST /", type, "Transfer-Encoding: chunked"),
+  ];
+  for (const text of texts) assertEquals((await roundTrip(listener, text)).status, 401);
+  const init = { body: "[2]", headers: { "content-type": "application/json" } };
+  assertEquals((await answerOf(ask(server, "POST", "/", init)))[0], 401);
+  assertEquals(seen, [[1], null, null, null, [2]]);
+});
