@@ -8,7 +8,7 @@ import type { Transport } from "../message/transport.ts";
 import type { Home } from "../routing/home.ts";
 import type { Match, RouteTable } from "../routing/table.ts";
 import { describeRequest } from "../runtime/log.ts";
-import type { TurnSource } from "../turns/turn.ts";
+import { currentTurn, type Turn, type TurnSource } from "../turns/turn.ts";
 
 /** What the requests of one server share. */
 export interface Service {
@@ -47,6 +47,8 @@ export class Exchange {
   failed = false;
   /** Whether the handler may have had an effect, so that no 503 may invite a repeat. */
   acted = false;
+  /** A turn of its own that timed out, and runs on beside the later ones. */
+  overdue: Turn | null = null;
   /** That of the route's own home, once it is known. */
   #lane: TurnSource | null = null;
   #waits = 0;
@@ -70,7 +72,8 @@ export class Exchange {
 
   /** The response for an error. */
   fail(error: unknown): Response {
-    this.failed ||= !keepsWrites(error);
+    const late = this.overdue !== null && this.overdue === currentTurn();
+    this.failed ||= !late && !keepsWrites(error);
     const shown = this.acted ? withoutInvitation(error) : error;
     return errorResponse(shown, this.request, this.service.settings.onError);
   }
@@ -82,12 +85,19 @@ export class Exchange {
     return this.#lane ??= found.laneFor(request, match.endpoint);
   }
 
-  /** Counts the request as waiting until `endWait`. If `bounded`, throws a 503 past the limit. */
+  /** Throws a 503 if there is no room for it among the requests that wait. */
+  checkRoom(): void {
+    const { waiting, settings: { queueLimit } } = this.service;
+    if (waiting < queueLimit || this.#waits > 0 || this.transport.resolver !== null) return;
+    throw unavailable(`${queueLimit} requests wait for a turn already (the option queueLimit)`);
+  }
+
+  /** Counts the request as waiting until `endWait`, also where `bounded` makes it throw. */
   beginWait(bounded: boolean): void {
-    const { service } = this, { queueLimit } = service.settings;
-    if (this.#waits++ > 0 || this.transport.resolver !== null) return;
-    if (++service.waiting > queueLimit && bounded) {
-      throw unavailable(`${queueLimit} requests wait for a turn already (the option queueLimit)`);
+    try {
+      if (bounded) this.checkRoom();
+    } finally {
+      if (this.#waits++ === 0 && this.transport.resolver === null) this.service.waiting++;
     }
   }
 

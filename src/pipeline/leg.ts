@@ -147,7 +147,10 @@ export class Leg implements Job {
   fail(error: Error, timedOut: boolean): void {
     const exchange = this.#exchange;
     if (this.#turn === null) exchange.endWait();
-    if (timedOut) exchange.transport.incoming.timeOut();
+    if (timedOut) {
+      exchange.overdue = this.#turn;
+      exchange.transport.incoming.timeOut();
+    }
     if (this.#response !== null) discardBody(this.#response);
     // The lane knows what became of the handler's own turn.
     if (this.#kind === "whole") exchange.acted = false;

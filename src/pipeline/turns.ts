@@ -12,6 +12,8 @@ import { joinEvents } from "./send.ts";
 
 /** Lanes resume it by a call: after a promise, a long queue would hold up its first answers. */
 export function takeTurns(exchange: Exchange): "later" {
+  const { response, match: { steps } } = exchange;
+  if (response === null && nextAfter(exchange, steps.length) >= 0) exchange.checkRoom();
   goOn(exchange, null);
   return "later";
 }
@@ -43,8 +45,8 @@ function goOut(exchange: Exchange, last: LegKind | null): void {
 }
 
 function takeLeg(exchange: Exchange, home: Home | null, kind: LegKind): void {
-  // An answer that is ready is not thrown away for a long queue.
-  submit(exchange, home, new Leg(exchange, home, kind, goOn), kind !== "after");
+  // A handler's answer is not thrown away for a long queue, so it needed room before it began.
+  submit(exchange, home, new Leg(exchange, home, kind, goOn), kind !== "after" || !exchange.acted);
 }
 
 /** The job calls `exchange.endWait` when it runs or fails. */

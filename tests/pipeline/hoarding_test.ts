@@ -138,3 +138,26 @@ Deno.test("a listener keeps nothing of an answered request", async () => {
   const { stdout, stderr } = await runProgram(Deno.execPath(), args);
   assert(stdout === "true,true\n", stdout + stderr);
 });
+
+for (const path of ["/concurrent", "/missing", "/refused"]) {
+  Deno.test(`clients that leave pile up no more than queueLimit afters on ${path}`, async () => {
+    const stuck = Promise.withResolvers(), context = { afters: 0 };
+    let arrived = 0, handled = 0;
+    const server = testServer(context, { queueLimit: 3 })
+      .middleware({ head: () => void arrived++, after: (ctx) => ctx.afters++ })
+      .middleware("/refused", { head: () => Response.noContent() })
+      .route(Route.concurrent("GET", "/concurrent", () => Response.ok(String(++handled))))
+      .route("GET", "/refused", () => Response.noContent());
+    await using listener = server.listen();
+    server.turn(() => stuck.promise);
+    for (let i = 1; i <= 6; i++) {
+      using client = await RawClient.connect(listener);
+      await client.send(head(`GET ${path}`));
+      await until(() => arrived === i);
+    }
+    stuck.resolve();
+    assertEquals(await server.turn((ctx) => ctx.afters), 3);
+    // No handler has acted for a request that was then refused.
+    assertEquals(handled, path === "/concurrent" ? 3 : 0);
+  });
+}
