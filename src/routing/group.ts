@@ -158,7 +158,10 @@ export class Group<Context = unknown> {
     }
     const { table, home } = member.#parts, host = this.#parts;
     const own = home === null ? [] : [home];
-    const moved = new Map([...table.homes, ...own].map((h) => [h, h.mountedAt(prefix, host.home)]));
+    const moved = new Map(own.map((h) => [h, h.mountedAt(prefix, host.home)]));
+    // A home that is left to its host falls to the nearest one that stays.
+    const nearest = (home && moved.get(home)) ?? host.home;
+    for (const inner of table.homes) moved.set(inner, inner.mountedAt(prefix, nearest));
     for (const kept of moved.values()) if (kept !== null) host.table.homes.add(kept);
     for (const { at, homes } of member.#members) {
       this.#add((outer) => at(outer + base), [...homes, ...own].flatMap((h) => moved.get(h) ?? []));

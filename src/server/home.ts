@@ -28,15 +28,25 @@ export class ServerHome implements Home {
     return this.lane;
   }
 
-  /** With transactions of its own it stays itself. Otherwise it is only a group. */
+  /** With a context and transactions of its own it stays itself. Otherwise it is only a group. */
   mountedAt(prefix: string, host: Home | null): Home | null {
-    const server = host instanceof ServerHome ? host : null;
-    const shared = server !== null && server.#transactions === this.#transactions;
-    if (host === null || (this.#transactions !== null && !shared)) return this;
-    if (server === null || server.#context !== this.#context) {
+    if (host === null) return this;
+    const server = host instanceof ServerHome ? host : null, context = this.#context;
+    const sameContext = server !== null && server.#context === context;
+    const ownTransactions = this.#transactions !== null &&
+      (server === null || server.#transactions !== this.#transactions);
+    // Two lanes would each give a turn on the one object.
+    if (ownTransactions && !(sameContext && context === Object(context))) return this;
+    const name = `the Server that is mounted at ${quote(prefix)}`;
+    if (ownTransactions) {
       logError(
-        `the Server that is mounted at ${quote(prefix)} runs on its host's context, not on its ` +
-          "own. To keep its own, mount its fetch; otherwise make it a Group",
+        `${name} has its host's context, so it takes its host's turns and is not rolled back ` +
+          "by its own transactions; give its transactions to the host",
+      );
+    } else if (!sameContext) {
+      logError(
+        `${name} runs on its host's context, not on its own. To keep its own, mount its fetch; ` +
+          "otherwise make it a Group",
       );
     }
     return null;

@@ -203,3 +203,41 @@ Deno.test("but no longer than shutdownTimeout", async () => {
   await listener.shutdown();
   assert(!(await client.rest()).includes("\r\n\r\n"));
 });
+
+Deno.test("a mounted server that has its host's context shares the host's turns", async () => {
+  using log = captureLog(), app = withNotes();
+  const context = { count: 0 };
+  const increment = async (ctx) => {
+    const count = await ctx.count;
+    await new Promise(setImmediate);
+    return Response.ok(Json(ctx.count = count + 1));
+  };
+  const shop = testServer(context, { transactions: app.transactions }).route("GET", "/", increment);
+  const front = testServer(context).route("GET", "/", increment).mount("/shop", shop);
+  await Promise.all(["/shop", "/"].map((path) => answerOf(ask(front, "GET", path))));
+  assertEquals(context.count, 2);
+  assertStringIncludes(log.text, "give its transactions to the host");
+});
+
+Deno.test("a server keeps its context inside another that keeps its own", async () => {
+  using front = withNotes(), middle = withNotes({ name: "middle" });
+  const inner = testServer({ name: "inner" }, { transactions: front.transactions })
+    .route("GET", "/", (ctx) => Response.ok(ctx.name));
+  front.server.mount("/a", middle.server.mount("/b", inner));
+  assertEquals(await answerOf(ask(front.server, "GET", "/a/b")), [200, "inner"]);
+});
+
+Deno.test("the late failure of a turn that timed out does not undo the host's after", async () => {
+  using _log = captureLog(), front = withNotes(), shop = withNotes({}, { turnTimeout: 10 });
+  const inAfter = Promise.withResolvers();
+  shop.server.route("GET", "/", () => inAfter.promise.then(() => new HttpError(409)));
+  front.server.mount("/shop", shop.server).middleware({
+    async after(ctx, _req, res) {
+      ctx.add(String(res.statusCode));
+      inAfter.resolve();
+      await new Promise(setImmediate);
+    },
+  });
+  assertEquals((await answerOf(ask(front.server, "GET", "/shop")))[0], 503);
+  assertEquals(front.notes(), ["503"]);
+});
