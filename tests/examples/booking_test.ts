@@ -2,7 +2,7 @@ import { assert, assertEquals, assertRejects, assertStringIncludes } from "@std/
 import { findProgram, testUnless } from "../support/needs.ts";
 import { rowsOf, testWithPostgres } from "../support/postgres.ts";
 import { ROOT, runProgram, startExample } from "../support/program.ts";
-import { findPostgres } from "../../examples/booking/postgres.ts";
+import { findPostgres } from "../../examples/launcher/postgres.ts";
 
 /** SIGKILL would leave the programs that the example has started behind, so this interrupts it. */
 async function startBooking(env) {

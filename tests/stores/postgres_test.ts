@@ -1,7 +1,7 @@
 // Setting a PostgreSQL store up: its tables, its pool, and what stands between it and the server.
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import pg from "pg";
-import { freePort, Program } from "../../examples/booking/programs.ts";
+import { freePort, Program } from "../../examples/launcher/programs.ts";
 import { postgresStore } from "../../src/stores/postgres.ts";
 import { findProgram } from "../support/needs.ts";
 import { openPool } from "../support/postgres.ts";

@@ -1,6 +1,6 @@
 // Tests against a real PostgreSQL, each on a throwaway cluster.
 import pg from "pg";
-import { Cluster, findPostgres } from "../../examples/booking/postgres.ts";
+import { Cluster, findPostgres } from "../../examples/launcher/postgres.ts";
 import { findProgram, testUnless } from "./needs.ts";
 
 /** Registers a test that is given a running `Cluster` and the test's context. */
