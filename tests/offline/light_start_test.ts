@@ -36,8 +36,12 @@ Deno.test("deno task looks up no package for the poll, and prints one plain comm
 
 Deno.test("the examples that import no package start with an empty cache", async () => {
   await using registry = emptyRegistry();
-  const env = { ...registry.env, POLL_DB: `${registry.folder}/lunch, late.db`, API_KEY: "key" };
-  for (const name of ["simple", "counter", "json", "middleware", "echo", "poll"]) {
+  const files = {
+    POLL_DB: `${registry.folder}/lunch, late.db`,
+    TICKETS_DB: `${registry.folder}/tickets.db`,
+  };
+  const env = { ...registry.env, ...files, API_KEY: "key" };
+  for (const name of ["simple", "counter", "json", "middleware", "echo", "poll", "tickets"]) {
     await using _example = await startExample(name, { env });
     assertEquals(registry.lookups, [], name);
   }
