@@ -139,9 +139,16 @@ Deno.test("a listener that does not read is dropped, while another gets every ev
 
 Deno.test("a burst beyond the backlog limit does not drop a listener that was up to date", async () => {
   const channel = new EventChannel({ backlogLimit: 100 });
-  const text = (await ask(serverOf(channel), "GET", "/")).text();
-  await new Promise((resolve) => setTimeout(resolve, 0));
+  const { body } = await ask(serverOf(channel, { first: "" }), "GET", "/");
+  const started = Promise.withResolvers();
+  let text = "";
+  const write = (piece) => (text += piece, started.resolve());
+  const ended = body.pipeThrough(new TextDecoderStream()).pipeTo(new WritableStream({ write }));
+  await started.promise;
+  // By the end of this pass, the reader is waiting for more.
+  await new Promise((resolve) => setImmediate(resolve));
   for (let i = 0; i < 20_000; i++) channel.send("x");
   channel.close();
-  assertEquals(dataOf(await text).length, 20_000);
+  await ended;
+  assertEquals(dataOf(text).length, 20_000);
 });

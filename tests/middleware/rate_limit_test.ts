@@ -1,8 +1,9 @@
 import { assert, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import { Counters } from "../../src/middleware/counters.ts";
 import { rateLimit, trustProxy } from "../../src/middleware/mod.ts";
+import { stopClock } from "../sql/clock.ts";
 import { head, roundTrip } from "../support/raw_client.ts";
-import { captureLog, until } from "../support/serve.ts";
+import { captureLog } from "../support/serve.ts";
 import { answerFrom, serverWith } from "./support.ts";
 
 async function statuses(server, requests) {
@@ -29,9 +30,13 @@ Deno.test("a client past the limit gets 429 with Retry-After", async () => {
 
 Deno.test("refused requests do not prolong the wait", async () => {
   const server = serverWith(rateLimit({ limit: 1, window: 50 }));
-  const status = async () => (await answerFrom(server, "192.0.2.1")).status;
-  await until(async () => await status() === 429);
-  await until(async () => await status() === 200);
+  using clock = stopClock();
+  const found = [];
+  for (const ms of [0, 20, 20, 11]) {
+    clock.advance(ms);
+    found.push((await answerFrom(server, "192.0.2.1")).status);
+  }
+  assertEquals(found, [200, 429, 429, 200]);
 });
 
 Deno.test("IPv6 clients are counted by prefix, and mapped addresses as IPv4", async () => {

@@ -4,7 +4,16 @@ import { Response } from "../../mod.ts";
 import { startProgram } from "../support/program.ts";
 import { head, RawClient, roundTrip } from "../support/raw_client.ts";
 import { captureLog, until } from "../support/serve.ts";
-import { aborted, addHeldRoute, basicServer, programArgs, sent, sleep } from "./fixtures.ts";
+import {
+  aborted,
+  addHeldRoute,
+  basicServer,
+  caughtUp,
+  leaveUnread,
+  programArgs,
+  sent,
+  sleep,
+} from "./fixtures.ts";
 
 const LIMIT = 100_000;
 const post = (path, length, ...fields) =>
@@ -56,9 +65,9 @@ Deno.test("a body's share of bufferLimit is given back however its request ends"
     assertEquals(await statusOf(listener, LIMIT), 200, `after a ${status}`);
   }
   {
-    // The answer that it leaves unread turns its close into a reset.
-    using _resetter = await sent(listener, head("GET /say/a") + chunk);
-    await sleep(30);
+    using resetter = await sent(listener, head("GET /say/a") + chunk);
+    await leaveUnread(resetter);
+    await caughtUp(listener);
   }
   await until(async () => await statusOf(listener, LIMIT) === 200);
   (await sent(listener, post("/held", 50_000)))[Symbol.dispose]();

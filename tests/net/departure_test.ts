@@ -2,7 +2,15 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { Response } from "../../mod.ts";
 import { head } from "../support/raw_client.ts";
 import { captureLog, until } from "../support/serve.ts";
-import { aborted, addHeldRoute, basicServer, quietStream, sent, sleep } from "./fixtures.ts";
+import {
+  aborted,
+  addHeldRoute,
+  basicServer,
+  caughtUp,
+  quietStream,
+  sent,
+  sleep,
+} from "./fixtures.ts";
 
 const AFTER_THE_REQUEST = { "": "", " after pipelining": head("GET /say/a") };
 
@@ -39,7 +47,7 @@ Deno.test("a signal that is first asked for after the client has gone aborts too
   await using listener = server.listen();
   (await sent(listener, head("GET /held")))[Symbol.dispose]();
   const request = await held.entered;
-  await sleep(50);
+  await caughtUp(listener);
   await aborted(request.signal);
   assertEquals(request.signal.reason.message, "the connection was closed");
 });

@@ -53,10 +53,26 @@ export async function serves(listener) {
   return (await roundTrip(listener, head("GET /say/yes"))).body === "yes";
 }
 
+/**
+ * Resolves once the server has seen all that its clients did before. Loopback delivers in the order
+ * of sending, and the server answers this request itself, with no route and no turn.
+ */
+export async function caughtUp(listener, send = sent) {
+  using client = await send(listener, head("OPTIONS *"));
+  await client.head();
+}
+
+/** Waits for an answer and leaves most of it unread, which turns the client's close into a reset. */
+export async function leaveUnread(client) {
+  await client.conn.read(new Uint8Array(1));
+}
+
 /** Resolves once the server has closed its side, which only a failed write shows. */
 export async function sendUntilRefused(client, data = "\r\n", pause = 10) {
+  const deadline = performance.now() + 60_000;
   try {
-    for (;; await sleep(pause)) await client.send(data);
+    for (; performance.now() < deadline; await sleep(pause)) await client.send(data);
+    throw new Error("The server kept the connection open");
   } catch (error) {
     if (!/BrokenPipe|ConnectionReset/.test(error.name)) throw error;
   }

@@ -2,7 +2,7 @@ import { assert, assertEquals, assertRejects, assertStringIncludes } from "@std/
 import { Response } from "../../mod.ts";
 import { head, roundTrip } from "../support/raw_client.ts";
 import { captureLog, until } from "../support/serve.ts";
-import { basicServer, quietStream, sent, serves, sleep } from "./fixtures.ts";
+import { basicServer, caughtUp, quietStream, sent, serves, sleep } from "./fixtures.ts";
 
 function serveStream(make, length = null) {
   return basicServer().route("GET", "/", () => {
@@ -157,7 +157,7 @@ Deno.test("streams that are written side by side keep their own bytes", async ()
     .route("GET", "/:letter", (_, req) => Response.ok(repeat(req.params.letter))).listen();
   await Promise.all([..."abc"].map(async (letter) => {
     using client = await sent(listener, head(`GET /${letter}`));
-    await sleep(50);
+    await caughtUp(listener);
     assert((await client.response()).body === letter.repeat(6_000_000));
   }));
 });

@@ -5,6 +5,14 @@ import * as fixtures from "./fixtures.ts";
 
 const { addHeldRoute, basicServer, MIB, quietStream, sendUntilRefused, sent, sleep } = fixtures;
 
+/** How many bytes come before the connection ends or is reset. */
+async function heardUntilClosed({ conn }) {
+  const buffer = new Uint8Array(MIB);
+  let total = 0;
+  for (let count; (count = await conn.read(buffer).catch(() => null)) !== null;) total += count;
+  return total;
+}
+
 Deno.test("a silent connection is closed without a response", async () => {
   await using listener = basicServer({ idleTimeout: 200 }).listen();
   using fresh = await RawClient.connect(listener);
@@ -16,7 +24,8 @@ Deno.test("a silent connection is closed without a response", async () => {
 Deno.test("empty lines do not keep an idle connection open", async () => {
   await using listener = basicServer({ idleTimeout: 50 }).listen();
   using client = await RawClient.connect(listener);
-  await sendUntilRefused(client, "\r\n");
+  const [answer] = await Promise.all([heardUntilClosed(client), sendUntilRefused(client, "\r\n")]);
+  assertEquals(answer, 0);
 });
 
 Deno.test("a head that trickles gets a 408, and its client cannot linger for ever", async () => {
@@ -47,6 +56,7 @@ Deno.test("a client that never reads is closed, whatever it goes on sending", as
   await using listener = basicServer({ stallTimeout: 50 }).listen();
   using client = await sent(listener, head(`GET /bytes/${32 * MIB}`));
   await sendUntilRefused(client, head("GET /say/a"));
+  assert(await heardUntilClosed(client) < 32 * MIB);
 });
 
 Deno.test("a slow but steady reader gets all, and the head that waited behind it is served", async () => {

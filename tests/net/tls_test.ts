@@ -6,7 +6,8 @@ import { head, RawClient } from "../support/raw_client.ts";
 import { captureLog } from "../support/serve.ts";
 import * as fixtures from "./fixtures.ts";
 
-const { addHeldRoute, basicServer, MIB, quietStream, sendUntilRefused, sent, sleep } = fixtures;
+const { addHeldRoute, basicServer, caughtUp, MIB, quietStream, sendUntilRefused, sent, sleep } =
+  fixtures;
 
 function test(name, fn) {
   testWithPrograms(["openssl"], name, async () => {
@@ -34,7 +35,7 @@ test("TLS serves HTTP/1.1, with bodies and pipelining", async (tls, sentSecurely
 test("a large response arrives whole before TLS is closed cleanly", async (tls, sentSecurely) => {
   await using listener = basicServer({ tls }).listen();
   using client = await sentSecurely(listener, head(`GET /bytes/${16 * MIB}`, "Connection: close"));
-  await sleep(100);
+  await caughtUp(listener, sentSecurely);
   assertEquals([(await client.response()).body.length, await client.rest()], [16 * MIB, ""]);
 });
 
@@ -57,7 +58,7 @@ test("a TLS client that shuts its sending side is still answered", async (tls, s
   using client = await sentSecurely(listener, head("GET /held"));
   await held.entered;
   await client.conn.closeWrite();
-  await sleep(50);
+  await caughtUp(listener, sentSecurely);
   held.release(Response.ok("late"));
   assertEquals([(await client.response()).body, await client.rest()], ["late", ""]);
 });

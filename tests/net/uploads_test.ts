@@ -3,7 +3,7 @@ import { gzipSync } from "node:zlib";
 import { Response } from "../../mod.ts";
 import { head, roundTrip } from "../support/raw_client.ts";
 import { captureLog } from "../support/serve.ts";
-import { basicServer, MIB, sent, serves, sleep } from "./fixtures.ts";
+import { basicServer, caughtUp, MIB, sent, serves, sleep } from "./fixtures.ts";
 
 const CHUNKED = "Transfer-Encoding: chunked";
 const EXPECT = "Expect: 100-continue";
@@ -91,8 +91,9 @@ Deno.test("an upload that is cancelled during a read is no longer waited for", a
   await using listener = uploadServer(async (_, req) => {
     const reader = req.stream.getReader();
     const reading = reader.read();
-    await sleep(5);
+    await caughtUp(listener);
     await reader.cancel();
+    // Twice the stallTimeout, which must no longer apply.
     await sleep(200);
     return Response.ok(`${(await reading).done}`);
   }, { stallTimeout: 100 }).listen();

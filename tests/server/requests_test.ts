@@ -1,6 +1,6 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import { HttpError, requests, Response } from "../../mod.ts";
-import { sent, sleep } from "../net/fixtures.ts";
+import { caughtUp, leaveUnread, sent } from "../net/fixtures.ts";
 import { head, roundTrip } from "../support/raw_client.ts";
 
 const ADDRESS = "127.0.0.1:0";
@@ -59,15 +59,17 @@ Deno.test("leaving the loop delivers its answer, refuses the rest and shuts down
 });
 
 Deno.test("requests of departed clients do not pile up behind a slow loop", async () => {
-  await using source = requests(ADDRESS);
+  const dropped = Promise.withResolvers();
+  const onError = (error) => (dropped.resolve(error.message), Response.noContent());
+  await using source = requests(ADDRESS, { onError });
   using _first = await sent(source, head("GET /first"));
-  await sleep(20);
+  await caughtUp(source);
   {
-    // The answer that it leaves unread turns its close into a reset.
-    using _gone = await sent(source, head("OPTIONS *") + head("GET /gone"));
-    await sleep(50);
+    using gone = await sent(source, head("OPTIONS *") + head("GET /gone"));
+    await leaveUnread(gone);
+    await caughtUp(source);
   }
-  await sleep(50);
+  assertEquals(await dropped.promise, "the client has gone");
   using _last = await sent(source, head("GET /last"));
   const taken = [await next(source), await next(source)];
   for (const { respond } of taken) respond(Response.noContent());

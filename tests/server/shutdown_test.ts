@@ -79,10 +79,17 @@ Deno.test("at shutdownTimeout what remains is closed, and does not look complete
 
 Deno.test("a shutdown waits for a turn that has no client", async () => {
   const server = basicServer(PATIENT), listener = server.listen();
-  let done = false;
-  server.turn(() => new Promise((resolve) => setTimeout(() => resolve(done = true), 50)));
-  await listener.shutdown();
-  assert(done);
+  const release = Promise.withResolvers(), order = [];
+  using idle = await sent(listener, head("GET /say/a"));
+  await idle.response();
+  server.turn(() => release.promise.then(() => order.push("turn")));
+  const stopped = listener.shutdown().then(() => order.push("shutdown"));
+  // With its last connection closed, the shutdown has only the turn to wait for.
+  await idle.rest();
+  await new Promise((resolve) => setImmediate(resolve));
+  release.resolve();
+  await stopped;
+  assertEquals(order, ["turn", "shutdown"]);
 });
 
 Deno.test("a server can listen again after a shutdown", async () => {

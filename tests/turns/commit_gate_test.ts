@@ -93,8 +93,8 @@ Deno.test("a batch takes at most 256 turns, and the event loop runs between batc
 
 Deno.test("a batch that has lasted 20 ms takes no further turn", async () => {
   const { server, count } = recorded();
-  const slow = () => new Promise((resolve) => setTimeout(resolve, 25));
-  await Promise.all([server.turn(slow), server.turn(slow), server.turn(slow)]);
+  using clock = stopClock();
+  await Promise.all([19, 2, 19, 0, 2, 0].map((ms) => server.turn(() => clock.advance(ms))));
   assertEquals(count("commit"), 3);
 });
 

@@ -172,8 +172,7 @@ Deno.test("a request past queueTimeout gets 503 with Retry-After, and never runs
   assertEquals([status, headers.get("retry-after")], [503, "1"]);
   release.resolve();
   await holder;
-  await pause();
-  assertEquals(context.ran, false);
+  assertEquals(await server.turn((ctx) => ctx.ran), false);
 });
 
 Deno.test("queueTimeout also holds behind a turn that blocks the event loop", async () => {
