@@ -6,6 +6,8 @@ import { findEntry, namesOf } from "./folder.ts";
 import { mediaTypeOf } from "./media_types.ts";
 import { noSuchFile } from "./open_file.ts";
 
+const HIDDEN_NAME = /(?:^|[/\\])\./;
+
 /** A folder and the checked options for serving it. */
 export interface Site {
   /** An absolute path. */
@@ -16,30 +18,44 @@ export interface Site {
   readonly cacheControl: ((path: string) => string) | null;
 }
 
-/** Answers a request whose path ends in `rest`, the decoded part below the site's prefix. */
-export async function answerFrom(site: Site, request: Request, rest: string): Promise<Response> {
-  const { root, index, fallback } = site;
+/** The file or redirect for a path that ends in `rest`; null if the folder has nothing there. */
+async function findAnswer(site: Site, request: Request, rest: string): Promise<Response | null> {
+  const { root, index } = site;
   const { path } = request;
   const names = namesOf(path, rest);
-  if (names === null) throw noSuchFile();
+  if (names === null) return null;
 
   const entry = await findEntry(root, names);
   if (entry?.isFolder === false && !path.endsWith("/")) {
     if (names.at(-1) !== index) return fileResponse(site, names, entry.path);
     return redirect(request, path.slice(0, path.lastIndexOf("/") + 1));
   }
-  if (entry?.isFolder && index !== null) {
-    const page = await findEntry(root, [...names, index]);
-    if (page?.isFolder === false) {
-      if (!path.endsWith("/")) return redirect(request, path + "/");
-      return fileResponse(site, [...names, index], page.path);
-    }
-  }
+  if (!entry?.isFolder || index === null) return null;
+  const page = await findEntry(root, [...names, index]);
+  if (page?.isFolder !== false) return null;
+  if (!path.endsWith("/")) return redirect(request, path + "/");
+  return fileResponse(site, [...names, index], page.path);
+}
 
-  if (fallback === null) throw noSuchFile();
-  const page = wantsPage(request, names) ? await findEntry(root, fallback) : null;
+/** Answers a request whose path ends in `rest`, the decoded part below the site's prefix. */
+export async function answerFrom(site: Site, request: Request, rest: string): Promise<Response> {
+  const answer = await findAnswer(site, request, rest);
+  if (answer !== null) return answer;
+  const { root, fallback } = site;
+  if (fallback === null || HIDDEN_NAME.test(rest)) throw noSuchFile();
+  const page = wantsPage(request, rest) ? await findEntry(root, fallback) : null;
   if (page?.isFolder !== false) throw noSuchFile({ Vary: "Accept" });
   return fileResponse(site, fallback, page.path).header("Vary", "Accept");
+}
+
+/**
+ * Whether the site has a better claim to a path than the routes of other methods. The fallback has
+ * one only on a browser's navigation: an app's `/login` page may share its path with `POST /login`.
+ */
+export async function hasPath(site: Site, request: Request, rest: string): Promise<boolean> {
+  const navigates = request.method === "GET" &&
+    request.headers.get("sec-fetch-mode") === "navigate";
+  return (navigates && site.fallback !== null) || await findAnswer(site, request, rest) !== null;
 }
 
 function fileResponse(site: Site, names: readonly string[], path: string): Response {
@@ -50,9 +66,10 @@ function fileResponse(site: Site, names: readonly string[], path: string): Respo
 }
 
 /** A missing script or a mistyped API call is better served by a 404 than by a page. */
-function wantsPage({ headers }: Request, names: readonly string[]): boolean {
+function wantsPage({ headers }: Request, rest: string): boolean {
   const accept = headers.get("accept") ?? "*/*";
-  return /text\/html/i.test(accept) || (accept === "*/*" && !names.at(-1)?.includes("."));
+  const name = rest.split("/").findLast((name) => name !== "");
+  return /text\/html/i.test(accept) || (accept === "*/*" && !name?.includes("."));
 }
 
 function redirect(request: Request, path: string): Response {

@@ -22,6 +22,8 @@ export interface Endpoint extends CellOptions {
   readonly schemas: RouteOptions | null;
   /** Set for a socket route, whose handler is not called. */
   readonly socket: SocketSettings | null;
+  /** Set for a GET route that has only some of the paths that it matches, as a folder of files does. */
+  readonly has?: (request: Request, params: Readonly<Record<string, string>>) => Promise<boolean>;
 }
 
 const OPTIONS =

@@ -1,13 +1,13 @@
 // The route table: from a request's method and path to its endpoint, parameters and middleware.
 import { HttpError } from "../http/http_error.ts";
-import { NOTHING } from "../message/request.ts";
+import { NOTHING, type Request } from "../message/request.ts";
 import { Response } from "../message/response.ts";
 import { INNER } from "../runtime/inner.ts";
 import { Candidates } from "./coverage.ts";
 import type { Home, Homes } from "./home.ts";
 import { mayMeet } from "./method.ts";
 import { isContextFree, type Middleware, type PlacedStep } from "./middleware.ts";
-import { overlap, paramsOf, type Pattern } from "./pattern.ts";
+import { covers, matchPattern, overlap, paramsOf, type Pattern } from "./pattern.ts";
 import type { Endpoint, Route } from "./route.ts";
 import { PathTree } from "./tree.ts";
 
@@ -30,9 +30,23 @@ interface Entry {
 /** Stands for the route of a request that has none, and so tells nothing about its path. */
 const NO_PATTERN: Pattern = { segments: [], holes: [] };
 
-function allowHeader(methods: string[]): string {
+/** The answer to a request whose path has routes only for other `methods`. */
+function wrongMethod(method: string, methods: string[]): Response | HttpError {
   const implied = methods.flatMap((method) => method === "GET" ? ["GET", "HEAD"] : [method]);
-  return [...new Set([...implied, "OPTIONS"])].filter((method) => method !== "*").join(", ");
+  const allow = [...new Set([...implied, "OPTIONS"])].filter((each) => each !== "*").join(", ");
+  if (method === "OPTIONS") return Response.noContent().header("Allow", allow);
+  return new HttpError(405, `this path allows only ${allow}`, { headers: { Allow: allow } });
+}
+
+/** Whether a route that matches the request's path really has it. */
+async function hasPath({ has, pattern }: Endpoint, request: Request): Promise<boolean> {
+  if (has === undefined) return true;
+  try {
+    return await has(request, paramsOf(pattern, matchPattern(pattern, request.path)!));
+  } catch (error) {
+    if (error instanceof HttpError && error.status === 400) return false;
+    throw error;
+  }
 }
 
 export class RouteTable {
@@ -82,8 +96,9 @@ export class RouteTable {
   /** Never throws: a request that no route takes gets an endpoint that says so. */
   match(method: string, path: string): Match {
     const entry = path[0] === "/" ? this.#tree.find(method, path, this.#values) : undefined;
-    if (entry === undefined) return this.#answer(method, path, () => this.#miss(method, path));
-    const { endpoint, homes } = entry;
+    if (entry === undefined) return this.#miss(method, path);
+    const { homes } = entry;
+    const endpoint = entry.endpoint.has ? this.#yielding(entry.endpoint, path) : entry.endpoint;
     const { pattern } = endpoint;
     entry.candidates ??= new Candidates(this.#stepsIn(homes), entry.route.method, pattern);
     try {
@@ -99,7 +114,26 @@ export class RouteTable {
     return this.#steps.filter(({ home }) => !home?.exclusive || homes.includes(home));
   }
 
-  #answer(method: string, path: string, handler: () => unknown): Match {
+  /** Where a folder has nothing, a path that a narrower route has is that route's, and so a 405. */
+  #yielding(endpoint: Endpoint, path: string): Endpoint {
+    const methods = this.#tree.findAll(path)
+      .filter(({ endpoint: other }) => !other.has && !covers(other.pattern, endpoint.pattern))
+      .map(({ route }) => route.method)
+      .filter((method) => method !== "OPTIONS");
+    if (methods.length === 0) return endpoint;
+    const handler = async (first: unknown, request: Request) =>
+      await hasPath(endpoint, request)
+        ? endpoint.handler(first, request)
+        : wrongMethod(request.method, methods);
+    return { ...endpoint, handler };
+  }
+
+  #answer(
+    method: string,
+    path: string,
+    handler: Endpoint["handler"],
+    turn: Endpoint["turn"] = "any",
+  ): Match {
     // A preflight has no route, and yet belongs to one.
     const steps = this.#steps.filter(({ home, before, after }) =>
       !home?.exclusive || (method === "OPTIONS" && !after && (!before || isContextFree(before)))
@@ -109,7 +143,7 @@ export class RouteTable {
         name: null,
         pattern: NO_PATTERN,
         handler,
-        turn: "any",
+        turn,
         body: "unread",
         bodyLimit: null,
         socket: null,
@@ -121,19 +155,26 @@ export class RouteTable {
     };
   }
 
-  #miss(method: string, path: string): Response | HttpError {
-    const methods = path === "*"
-      ? this.routes.map((route) => route.method)
-      : this.#tree.methodsOf(path);
-    if (methods.length === 0 && path !== "*") return this.#notFound(path);
-    const allow = allowHeader(methods);
-    if (method === "OPTIONS") return Response.noContent().header("Allow", allow);
-    return new HttpError(405, `this path allows only ${allow}`, { headers: { Allow: allow } });
+  #miss(method: string, path: string): Match {
+    const near = path === "*" ? this.#entries : this.#tree.findAll(path);
+    const refuse = (entries: Entry[]) =>
+      entries.length === 0 && path !== "*"
+        ? this.#notFound(path)
+        : wrongMethod(method, entries.map(({ route }) => route.method));
+    if (path[0] !== "/" || !near.some(({ endpoint }) => endpoint.has)) {
+      return this.#answer(method, path, () => refuse(near));
+    }
+    return this.#answer(method, path, async (_turn, request) => {
+      const real = await Promise.all(near.map(({ endpoint }) => hasPath(endpoint, request)));
+      return refuse(near.filter((_entry, index) => real[index]));
+    }, "none");
   }
 
   #notFound(path: string): HttpError {
     const slashed = path.endsWith("/");
-    const near = this.#tree.methodsOf(slashed ? path.slice(0, -1) : `${path}/`).length > 0;
+    const near = this.#tree.findAll(slashed ? path.slice(0, -1) : `${path}/`).some(({ endpoint }) =>
+      !endpoint.has
+    );
     const fix = near ? `; ${slashed ? "remove the" : "add a"} slash at its end` : "";
     return new HttpError(404, `no route has this path${fix}`);
   }

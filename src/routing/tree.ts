@@ -95,10 +95,10 @@ export class PathTree<T> {
     return walk(this.#root, path, 1, values, 0, pickMethod, method);
   }
 
-  /** The methods of all patterns that match a path. */
-  methodsOf(path: string): string[] {
-    const found: string[] = [];
-    walk(this.#root, path, 1, [], 0, (methods) => void found.push(...methods.keys()), "");
+  /** The values of all patterns that match a path, whatever their method. */
+  findAll(path: string): T[] {
+    const found: T[] = [];
+    walk(this.#root, path, 1, [], 0, (methods) => void found.push(...methods.values()), "");
     return found;
   }
 }

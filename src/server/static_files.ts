@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { explain, localPath } from "../files/disk.ts";
 import { isServable } from "../files/folder.ts";
-import { answerFrom, type Site } from "../files/site.ts";
+import { answerFrom, hasPath, type Site } from "../files/site.ts";
 import { checkField } from "../http/syntax.ts";
 import { Route, withEndpoint } from "../routing/route.ts";
 import { checkOptions, quote } from "../runtime/check.ts";
@@ -55,7 +55,10 @@ export function staticFiles(
     pattern,
     (_turn, req) => answerFrom(site, req, req.params.path),
   );
-  return withEndpoint(route, { body: "unread" });
+  return withEndpoint(route, {
+    body: "unread",
+    has: (req, params) => hasPath(site, req, params.path),
+  });
 }
 
 function checkRoot(root: string | URL): string {

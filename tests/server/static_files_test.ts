@@ -254,3 +254,55 @@ Deno.test("a bad prefix, root or option is refused at once", () => {
   ];
   for (const [args, message] of cases) assertThrows(() => staticFiles(...args), Error, message);
 });
+
+Deno.test("the fallback answers for an address that can name no file, and shows none", async () => {
+  await using server = await site("/", { fallback: "index.html" });
+  const page = { Accept: "text/html" };
+  for (const path of ["/package/%40scope%2Fname", "/admin%2Fkeys.txt", "/a//b", "/q/a%5Cb%0A"]) {
+    const { status, text } = await server.ask(path, page);
+    assertEquals([status, text], [200, "home"], path);
+  }
+  for (const path of ["/.git%2Fconfig", "/docs%2F.env", "/x%5C.env"]) {
+    assertEquals((await server.ask(path, page)).status, 404, path);
+  }
+  assertEquals((await server.ask("/admin%2Fkeys.txt")).status, 404);
+});
+
+for (const fallback of [null, "index.html"]) {
+  Deno.test(`a folder claims only the paths that it has, with fallback ${fallback}`, async () => {
+    using folder = folderOf(FILES);
+    const made = () => Response.created();
+    const app = new Group().route(staticFiles("/", `${folder.path}/public`, { fallback }))
+      .route("POST", "/api/orders", made).route("POST", "/docs/", made).route("GET", "/api", made);
+    await using server = await serve((s) => s.mount("/", app).mount("/:tenant/app", app));
+    for (const base of ["", "/t/app"]) {
+      const answer = async (method, path, fields = {}) => {
+        const { status, headers } = await ask(server, base + path, fields, method);
+        return [status, headers.get("allow")];
+      };
+      for (const path of ["/api/missing", "/.env", "/x%E9", "/api/orders/1"]) {
+        assertEquals(await answer("POST", path), [404, null], path);
+      }
+      assertEquals(await answer("OPTIONS", "/api/missing"), [404, null]);
+      assertEquals(await answer("POST", "/a.txt"), [405, "GET, HEAD, OPTIONS"]);
+      assertEquals(await answer("POST", "/api"), [405, "GET, HEAD, OPTIONS"]);
+      for (const method of ["GET", "HEAD", "PUT"]) {
+        const html = { Accept: "text/html" };
+        assertEquals(await answer(method, "/api/orders", html), [405, "POST, OPTIONS"]);
+      }
+      assertEquals(await answer("GET", "/docs/"), [200, null]);
+      assertEquals(await answer("PUT", "/docs/"), [405, "POST, GET, HEAD, OPTIONS"]);
+      const navigation = { Accept: "text/html", "Sec-Fetch-Mode": "navigate" };
+      assertEquals((await answer("GET", "/api/orders", navigation))[0], fallback ? 200 : 405);
+    }
+  });
+}
+
+Deno.test("a route that takes every path does not hide the fallback", async () => {
+  using folder = folderOf(FILES);
+  await using server = await serve((s) =>
+    s.route(staticFiles("/", `${folder.path}/public`, { fallback: "index.html" }))
+      .route("POST", "/*", refuse).route("OPTIONS", "/users/*", refuse)
+  );
+  assertEquals((await ask(server, "/users/7")).text, "home");
+});
