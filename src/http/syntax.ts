@@ -3,10 +3,39 @@ import { quote } from "../runtime/check.ts";
 
 const TOKEN = /^[!#$%&'*+\-.^_`|~0-9A-Za-z]+$/;
 const NOT_FIELD_TEXT = /[^\t\x20-\x7e\x80-\xff]/;
+const NOT_ASCII_TEXT = /[^\t\x20-\x7e]/;
+const BEYOND_ASCII = /[\x80-\uffff]+/g;
+
+/** In the fields that hold addresses, what is an address. */
+const ADDRESSES = new Map([
+  ["location", /.+/gs],
+  ["content-location", /.+/gs],
+  ["refresh", /.+/gs],
+  ["link", /<[^<>]*>/g],
+]);
 
 /** Whether `text` is a token: what a method, a header name or a cookie name must be. */
 export function isToken(text: unknown): text is string {
   return typeof text === "string" && TOKEN.test(text);
+}
+
+/** RFC 3987 §3.1. A header that came through `fetch` has one character for each byte of UTF-8. */
+function escapeBeyondAscii(text: string): string {
+  if (/^[\x80-\xff]+$/.test(text)) {
+    const escaped = text.replace(/./g, (byte) => `%${byte.charCodeAt(0).toString(16)}`);
+    try {
+      return encodeURI(decodeURI(escaped));
+    } catch {
+      // They are letters, not bytes.
+    }
+  }
+  return encodeURI(text.toWellFormed());
+}
+
+function escapeAddresses(name: string, value: string): string {
+  const address = ADDRESSES.get(name.toLowerCase());
+  if (address === undefined) return value;
+  return value.replace(address, (text) => text.replace(BEYOND_ASCII, escapeBeyondAscii));
 }
 
 /** Returns the value as text, or throws if the field would break the message. */
@@ -20,6 +49,8 @@ export function checkField(name: string, value: string | number): string {
   if (typeof value !== "string") {
     throw new TypeError(`Cannot set header "${name}": expected a string, found ${quote(value)}`);
   }
+  if (!NOT_ASCII_TEXT.test(value)) return value;
+  value = escapeAddresses(name, value);
   if (NOT_FIELD_TEXT.test(value)) {
     throw new TypeError(
       `Cannot set header "${name}" to ${quote(value)}: a value cannot hold line breaks, control ` +

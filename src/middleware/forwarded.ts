@@ -33,7 +33,11 @@ function* standardHops(value: string): Generator<Hop> {
 
 /** The hops that `header` reports, nearest first. */
 export function* hopsOf(headers: ReadonlyHeaders, header: string): Generator<Hop> {
-  const value = headers.get(header)?.toLowerCase() ?? "";
+  let value = headers.get(header)?.toLowerCase() ?? "";
+  // It always ends in a port, which could pass for the last group of an IPv6 address.
+  if (header.toLowerCase() === "cloudfront-viewer-address") {
+    value = value.replace(/^([\da-f:.]+):(\d+)$/, "[$1]:$2");
+  }
   if (header.toLowerCase() === "forwarded") return yield* standardHops(value);
   // Most proxies set one scheme, but some add theirs to a list.
   const schemes = tokenList(headers.get("x-forwarded-proto"));

@@ -34,8 +34,10 @@ export function parseIp(text: string): Ip | null {
 
 /** An address as proxies write it: perhaps in brackets, perhaps with a port. Port 0 is none. */
 export function parseEndpoint(text: string): { ip: Ip; port: number } | null {
-  const [, host = text, port] = /^\[(.*)\](?::([\w.-]+))?$/.exec(text) ??
-    /^([^:]*):([\w.-]+)$/.exec(text) ?? [];
+  const whole = parseIp(text);
+  if (whole !== null) return { ip: whole, port: 0 };
+  const [, host = "", port] = /^\[(.*)\](?::([\w.-]+))?$/.exec(text) ??
+    /^([^:]*):([\w.-]+)$/.exec(text) ?? /^(.*):(\d+)$/.exec(text) ?? [];
   const ip = parseIp(host);
   return ip && { ip, port: /^\d+$/.test(port) && Number(port) < 65536 ? Number(port) : 0 };
 }

@@ -157,3 +157,19 @@ testWithPrograms(["nginx", "curl"], "behind nginx, over TCP and a Unix socket", 
   const coded = ["--compressed", "-H", "Accept-Encoding: gzip", "-w", "%header{content-encoding}"];
   assertEquals(await curl(`${nginx.url}/tcp/rows`, ...coded), `${rows.join("")}gzip`);
 });
+
+Deno.test("an IPv6 address may have a port without brackets", async () => {
+  const cases = [
+    ["CloudFront-Viewer-Address", "2001:db8:1:2:3:4:5:6:46532", "2001:db8:1:2:3:4:5:6 46532"],
+    ["CloudFront-Viewer-Address", "2001:db8::1:4653", "2001:db8::1 4653"],
+    ["CloudFront-Viewer-Address", "[2001:db8::1]:443", "2001:db8::1 443"],
+    ["CloudFront-Viewer-Address", "192.0.2.1:46532", "192.0.2.1 46532"],
+    ["X-Forwarded-For", "2001:db8:1:2:3:4:5:6:443", "2001:db8:1:2:3:4:5:6 443"],
+    ["X-Forwarded-For", "2001:db8::1:46532", "2001:db8::1 46532"],
+    ["X-Forwarded-For", "::ffff:192.0.2.1:5000", "192.0.2.1 5000"],
+  ];
+  for (const [header, value, client] of cases) {
+    const found = await seen({ proxies: "private", header }, "10.0.0.1", { [header]: value });
+    assertEquals(found, `http ${client}`, value);
+  }
+});
