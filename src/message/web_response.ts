@@ -16,7 +16,9 @@ const HOP_BY_HOP = [
   "upgrade",
 ];
 
-/** A body that is all there at once gets a length, up to this size. */
+const MEASURES = ["content-length", "content-digest", "repr-digest", "content-md5", "digest"];
+
+/** A body that is all there at once gets a length, if it is one piece or up to this size. */
 const MAX_SETTLED = 1024 * 1024;
 
 /** The body of a web response, whose length and true encoding only reading it can tell. */
@@ -51,10 +53,15 @@ export class WebBody implements AsyncIterable<Uint8Array> {
   }
 }
 
-function dropCoding(response: Response): void {
+/** Takes away what held for the exact bytes of another body. */
+function dropMeasures(response: Response): void {
   const etag = response.headers.get("etag");
-  response.header("Content-Encoding", null).header("Content-Length", null);
+  for (const name of MEASURES) response.header(name, null);
   if (etag?.startsWith('"')) response.header("ETag", `W/${etag}`);
+}
+
+function dropCoding(response: Response): void {
+  dropMeasures(response.header("Content-Encoding", null));
 }
 
 /** The coding of a response if it is one that `fetch` undoes; otherwise null. */
@@ -109,7 +116,7 @@ async function readIfReady(body: WebBody): Promise<Uint8Array | null> {
   const timer = setTimeout(() => resolve(undefined), 0);
   try {
     const pieces: Uint8Array[] = [];
-    for (let length = 0; length <= MAX_SETTLED && pieces.length < 16;) {
+    for (let length = 0; pieces.length < 2 || (length <= MAX_SETTLED && pieces.length < 16);) {
       const piece = await Promise.race([body.peek(pieces.length), notReady]);
       if (piece === undefined) break;
       if (piece === null) return joinBytes(pieces);
@@ -123,11 +130,24 @@ async function readIfReady(body: WebBody): Promise<Uint8Array | null> {
 }
 
 /** The response with headers that are true of its body, and a length where that can be known. */
-export async function settleWebBody(original: Response, body: WebBody): Promise<Response> {
+export async function settleWebBody(
+  original: Response,
+  body: WebBody,
+  method = "GET",
+): Promise<Response> {
   const response = copyResponse(original);
   if (await wasDecoded(response, body)) dropCoding(response);
-  if (!response.headers.has("content-length")) {
-    partsOf(response).content = await readIfReady(body) ?? body;
-  }
+  const declared = declaredLength(response);
+  if (declared !== null && body.fetched) return response;
+  const whole = await readIfReady(body);
+  // In answer to HEAD, an empty body may stand for one of the declared length.
+  if (declared !== null && whole?.length === 0 && method === "HEAD") return response;
+  partsOf(response).content = whole ?? body;
+  if (declared === null) return response;
+  if (whole !== null && whole.length !== declared) dropMeasures(response);
+  // Only a server sets Date, so these headers were copied, perhaps onto a stream that edits the body.
+  // A large download keeps its length, which its client shows and resumes by.
+  const doubtful = whole === null && response.headers.has("date") && declared <= MAX_SETTLED;
+  if (doubtful) response.header("Content-Length", null);
   return response;
 }

@@ -163,3 +163,36 @@ Deno.test("a body that a web handler compressed itself is left alone", async () 
     }
   }
 });
+
+Deno.test("an edited body is sent whole, without the measures of the fetched one", async () => {
+  const upstream = () =>
+    Ours.ok("hello").header("ETag", '"1"').header("Content-Digest", "sha-256=:x:");
+  for (const edited of ["", "hi", "hello, world", "x".repeat(2_000_000)]) {
+    await using proxy = startProxy(upstream, async (fetched) => {
+      await fetched.text();
+      return new Response(edited, fetched);
+    });
+    const { headers, body } = await roundTrip(proxy, head("GET /"));
+    const measures = ["content-length", "etag", "content-digest"].map((name) => headers.get(name));
+    assertEquals([body === edited, ...measures], [true, `${edited.length}`, 'W/"1"', null]);
+  }
+});
+
+Deno.test("an answer to HEAD that is rebuilt from its text keeps its length", async () => {
+  const rebuild = async (fetched) => new Response(await fetched.text(), fetched);
+  await using proxy = startProxy(() => Ours.ok("hello"), rebuild);
+  const { headers } = await fetch(proxy.url, { method: "HEAD" });
+  assertEquals(headers.get("content-length"), "5");
+});
+
+Deno.test("a body that is edited as it streams is not held to the fetched length", async () => {
+  const headSeen = Promise.withResolvers();
+  const append = { flush: async (out) => out.enqueue(await headSeen.promise) };
+  await using proxy = startProxy(
+    () => Ours.ok("hello"),
+    (fetched) => new Response(fetched.body.pipeThrough(new TransformStream(append)), fetched),
+  );
+  const response = await fetch(proxy.url);
+  headSeen.resolve(new TextEncoder().encode(", world"));
+  assertEquals(await response.text(), "hello, world");
+});
