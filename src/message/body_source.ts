@@ -13,34 +13,39 @@ export function isStream(content: Response["content"]): content is BodyStream {
   return content !== null && typeof content === "object" && !(content instanceof Uint8Array);
 }
 
+/** The pieces of a stream, unchecked. */
+export interface Pieces {
+  next(): Promise<{ done?: boolean; value?: unknown }>;
+  cancel(reason: unknown): unknown;
+}
+
+/** Never throws: a stream that cannot be opened fails at its first read. */
+export function iteratorOf(stream: BodyStream): Pieces {
+  try {
+    if (stream instanceof ReadableStream) {
+      const reader = stream.getReader();
+      return { next: () => reader.read(), cancel: (reason) => reader.cancel(reason) };
+    }
+    const iterator = stream[Symbol.asyncIterator]();
+    return { next: () => iterator.next(), cancel: (reason) => iterator.return?.(reason) };
+  } catch (error) {
+    return { next: () => Promise.reject(error), cancel: () => {} };
+  }
+}
+
 /** Reads a stream as bytes, and can cancel it while a read is pending. */
 export class BodySource {
-  readonly #next: () => Promise<{ done?: boolean; value?: unknown }>;
-  readonly #cancel: (reason: unknown) => unknown;
+  readonly #pieces: Pieces;
   #cancelled = false;
 
-  /** Never throws: a stream that cannot be opened fails at its first read. */
   constructor(stream: BodyStream) {
-    try {
-      if (stream instanceof ReadableStream) {
-        const reader = stream.getReader();
-        this.#next = () => reader.read();
-        this.#cancel = (reason) => reader.cancel(reason);
-      } else {
-        const iterator = stream[Symbol.asyncIterator]();
-        this.#next = () => iterator.next();
-        this.#cancel = () => iterator.return?.();
-      }
-    } catch (error) {
-      this.#next = () => Promise.reject(error);
-      this.#cancel = () => {};
-    }
+    this.#pieces = iteratorOf(stream);
   }
 
   /** The next piece, which is never empty; or null at the end. */
   async read(): Promise<Uint8Array | null> {
     for (let empty = 1; !this.#cancelled; empty++) {
-      const { done, value } = await this.#next();
+      const { done, value } = await this.#pieces.next();
       if (done) return null;
       const bytes = typeof value === "string" ? ENCODER.encode(value) : value;
       if (!(bytes instanceof Uint8Array)) {
@@ -56,7 +61,7 @@ export class BodySource {
   /** Tells the source that nothing more will be read. Its complaints have nobody to go to. */
   cancel(reason?: unknown): void {
     this.#cancelled = true;
-    (async () => await this.#cancel(reason))().catch(() => {});
+    (async () => await this.#pieces.cancel(reason))().catch(() => {});
   }
 }
 

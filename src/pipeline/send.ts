@@ -1,10 +1,13 @@
 // What happens to a response between its turn and its transport: a body that was only described is
 // opened, and the `send` steps run.
 import { openEvents } from "../events/channel.ts";
+import { Subscription } from "../events/subscription.ts";
 import { openFile } from "../files/open_file.ts";
 import { discardBody, isStream } from "../message/body_source.ts";
 import { carrierOf } from "../message/carrier.ts";
 import { EventsBody, FileBody } from "../message/described_body.ts";
+import { startStream } from "../message/first_piece.ts";
+import { sendsBody } from "../message/outgoing.ts";
 import { incomingOf, type Request } from "../message/request.ts";
 import { contentOf, copyResponse, partsOf, type Response } from "../message/response.ts";
 import { settleWebBody, WebBody } from "../message/web_response.ts";
@@ -46,9 +49,32 @@ function open(exchange: Exchange, response: Response): Soon<Response> {
     if (content instanceof FileBody) {
       return openFile(copyResponse(response), content, exchange.request).catch(fail);
     }
-    if (content instanceof WebBody) return settleWebBody(response, content).catch(fail);
+    if (content instanceof WebBody) {
+      return settleWebBody(response, content, exchange.request.method).catch(fail);
+    }
     if (isStream(contentOf(response))) claimStream(content);
     return joinEvents(exchange, response);
+  } catch (error) {
+    return exchange.fail(error);
+  }
+}
+
+/** Whether a response's body is a stream of the program's own, which may fail with a status. */
+function hasOwnStream(response: Response): boolean {
+  const { content } = partsOf(response);
+  if (content instanceof WebBody) return !content.fetched;
+  return isStream(contentOf(response)) && !(content instanceof Subscription);
+}
+
+/** Starts the stream before the `send` steps, so that they see the response that its failure makes. */
+async function openAndStart(exchange: Exchange, response: Response): Promise<Response> {
+  const opened = await open(exchange, response), content = contentOf(opened);
+  if (!isStream(content) || !sendsBody(opened, exchange.request.method)) return opened;
+  try {
+    const started = copyResponse(opened);
+    const isSeen = exchange.match.steps.some((step) => step.send !== undefined);
+    partsOf(started).content = await startStream(content, isSeen);
+    return started;
   } catch (error) {
     return exchange.fail(error);
   }
@@ -101,5 +127,9 @@ function runStep(exchange: Exchange, opened: Response, index: number): Soon<Resp
 }
 
 export function runSendSteps(exchange: Exchange): Soon<void> {
-  return send(exchange, open(exchange, exchange.response!), exchange.match.steps.length);
+  const response = exchange.response!;
+  const opening = hasOwnStream(response)
+    ? openAndStart(exchange, response)
+    : open(exchange, response);
+  return send(exchange, opening, exchange.match.steps.length);
 }

@@ -191,7 +191,8 @@ Deno.test("a stream is read only as fast as the client reads", async () => {
   const headers = { "accept-encoding": "gzip" };
   const reader = (await ask(serving(() => streamed(endless)), "GET", "/", { headers })).body
     .getReader();
-  assertEquals(pulls, 0);
+  // The head has waited for the first piece.
+  assertEquals(pulls, 1);
   await reader.read();
   await reader.read();
   await reader.cancel();

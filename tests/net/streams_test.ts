@@ -79,17 +79,11 @@ async function* failing(...pieces) {
 }
 
 const FAILURES = {
-  "throws at once": [() => failing(), null, "the disk broke"],
   "throws midway": [() => failing("ab"), null, "the disk broke"],
   "throws after its declared length": [() => failing("ab"), 2, "the disk broke"],
   "yields a number": [() => ReadableStream.from(["a", 7]), null, "Cannot stream 7"],
   "falls short of its length": [() => ReadableStream.from(["ab"]), 3, "only 2 came"],
   "overruns its length": [() => ReadableStream.from(["ab", "c"]), 2, "Cannot send more"],
-  "has a next() that throws": [
-    () => ({ [Symbol.asyncIterator]: () => ({ next: () => JSON.parse("x") }) }),
-    null,
-    "SyntaxError",
-  ],
 };
 for (const [name, [make, length, logged]] of Object.entries(FAILURES)) {
   Deno.test(`a stream that ${name} is logged, and never looks complete`, async () => {
@@ -102,10 +96,21 @@ for (const [name, [make, length, logged]] of Object.entries(FAILURES)) {
   });
 }
 
+Deno.test("a stream that throws at once, or whose next() does, is a logged 500", async () => {
+  const throwing = () => ({ [Symbol.asyncIterator]: () => ({ next: () => JSON.parse("x") }) });
+  for (const [make, logged] of [[() => failing(), "the disk broke"], [throwing, "SyntaxError"]]) {
+    using log = captureLog();
+    await using listener = serveStream(make);
+    assertEquals((await roundTrip(listener, head("GET /"))).status, 500);
+    assertStringIncludes(log.text, logged);
+    assert(await serves(listener));
+  }
+});
+
 Deno.test("an iterable that cannot be opened harms only its own request", async () => {
   using _log = captureLog();
   await using listener = serveStream(() => ({ [Symbol.asyncIterator]: () => JSON.parse("x") }));
-  await assertRejects(() => roundTrip(listener, head("GET /")), Error, "The connection ended");
+  assertEquals((await roundTrip(listener, head("GET /"))).status, 500);
   using client = await sent(listener, head("HEAD /"));
   await client.head();
   assert(await serves(listener));
