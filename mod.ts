@@ -32,6 +32,7 @@ export type {
   Handler,
   PathParams,
   RouteOptions,
+  RouteRequest,
   Turn,
   Validated,
 } from "./src/routing/route_types.ts";
@@ -42,6 +43,7 @@ export type {
   SocketOptions,
 } from "./src/routing/socket_types.ts";
 export type { Origins } from "./src/http/origins.ts";
+export type { Auth } from "./src/routing/use_types.ts";
 export type { MountOptions, WebHandler } from "./src/routing/web_route.ts";
 
 export { type Body, type BodyStream, Html, html, Json } from "./src/message/body.ts";
@@ -52,7 +54,7 @@ export { HttpError, type HttpErrorOptions, type ValidationIssue } from "./src/ht
 export type { Reply } from "./src/message/reply.ts";
 export { Request, type RequestChanges } from "./src/message/request.ts";
 export { RequestKey } from "./src/message/request_key.ts";
-export { Response } from "./src/message/response.ts";
+export { type JsonResponse, Response } from "./src/message/response.ts";
 export type { Schema, SchemaResult } from "./src/body/schema.ts";
 export { Status, statusText } from "./src/http/status.ts";
 

@@ -29,7 +29,7 @@ import { type CellsOptions, readOptions } from "./options.ts";
  * await new Server("127.0.0.1:3000", {}).mount("/posts/:post", posts).run();
  * ```
  */
-export class Cells<State> extends Group<Cell<State>> {
+export class Cells<State, Prefix = unknown> extends Group<Cell<State>, Prefix> {
   readonly #kind: Kind;
 
   /** The name is what the store knows them by, so it must stay the same. */

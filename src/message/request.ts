@@ -15,7 +15,7 @@ import { describeRequest, logError } from "../runtime/log.ts";
 import { escapeRaw } from "../uri/escape_raw.ts";
 import { Uri } from "../uri/mod.ts";
 import { carrierOf } from "./carrier.ts";
-import type { RequestKey } from "./request_key.ts";
+import { RequestKey } from "./request_key.ts";
 import { checkOutsideTurns } from "./upload.ts";
 
 /** What {@linkcode Request.with} can change. The route is chosen already, so not the path. */
@@ -38,8 +38,11 @@ export function incomingOf(request: Request): Incoming {
 /** The `params` of a route without any, and the `valid` of one without schemas. */
 export const NOTHING: Readonly<Record<string, never>> = Object.freeze({});
 
+/** Holds `req.use`, which all copies of a request share. */
+export const USED: RequestKey<object> = new RequestKey("use");
+
 /** A request, as handlers and middleware see it. It stays valid after its handler returns. */
-export class Request<Params = Readonly<Record<string, string>>, Valid = unknown> {
+export class Request<Params = Readonly<Record<string, string>>, Valid = unknown, Use = unknown> {
   readonly #incoming: Incoming;
   #query: URLSearchParams | null = null;
   #uri: Uri | null = null;
@@ -65,6 +68,11 @@ export class Request<Params = Readonly<Record<string, string>>, Valid = unknown>
   /** @internal */
   get [INNER](): Incoming {
     return this.#incoming;
+  }
+
+  /** What the entries of the route's `use` gave, by name. */
+  get use(): Use {
+    return (this.get(USED) ?? NOTHING) as Use;
   }
 
   /** The method, such as `"GET"`. */
@@ -238,7 +246,7 @@ export class Request<Params = Readonly<Record<string, string>>, Valid = unknown>
   }
 
   /** A changed copy, for middleware to return. */
-  with(changes: RequestChanges): Request<Params, Valid> {
+  with(changes: RequestChanges): Request<Params, Valid, Use> {
     checkChanges(changes);
     const { body, remoteAddr = this.remoteAddr, scheme = this.#incoming.link.scheme } = changes;
     const bytes = typeof body === "string"

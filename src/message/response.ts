@@ -5,7 +5,7 @@ import { checkOptions, quote } from "../runtime/check.ts";
 import { INNER } from "../runtime/inner.ts";
 import { escapeRaw } from "../uri/escape_raw.ts";
 import { UriRef } from "../uri/mod.ts";
-import { type Body, type BodyStream, TypedText } from "./body.ts";
+import { type Body, type BodyStream, Json, TypedText } from "./body.ts";
 import {
   type EventFeed,
   EventsBody,
@@ -58,6 +58,20 @@ export function isNamed(field: Field, name: string): boolean {
 }
 
 /**
+ * The key of a type that no value has at run time.
+ * @internal
+ */
+export declare const BODY_TYPES: unique symbol;
+
+/** What `Response.json` gives: a response whose type tells its route the data and the status. */
+export interface JsonResponse<Data, Status extends number = 200> extends Response {
+  /** @internal */
+  readonly [BODY_TYPES]:
+    & { readonly response: true; readonly json: true }
+    & { readonly [Key in Status]: Data };
+}
+
+/**
  * A response. Its methods change it and return it, so calls chain. The server never changes the
  * object that a handler returns, so one without a stream may answer many requests.
  *
@@ -70,6 +84,12 @@ export function isNamed(field: Field, name: string): boolean {
  */
 export class Response {
   readonly #parts: ResponseParts = { status: null, fields: [], type: null, content: null };
+  /**
+   * Without `plain`, a `JsonResponse` is still assignable to a `Response`, but is no subtype of it. So
+   * the compiler keeps both in the type of a function that returns either.
+   * @internal
+   */
+  declare readonly [BODY_TYPES]: { readonly response: true; readonly plain?: true };
 
   /** @internal */
   static [INNER](value: unknown): boolean {
@@ -100,6 +120,22 @@ export class Response {
   /** 200. */
   static ok(body?: Body): Response {
     return Response.#of(200, body);
+  }
+
+  /** 200 with a JSON body. It must be of the type that the route's `responses` has for 200. */
+  static json<const Data>(data: Data): JsonResponse<Data>;
+  /** A JSON body, of the type that the route's `responses` has for this status. */
+  static json<const Data, Status extends number>(
+    data: Data,
+    status: Status,
+  ): JsonResponse<Data, Status>;
+  static json(data: unknown, status = 200): Response {
+    if (typeof status === "object") {
+      throw new TypeError(
+        "Cannot pass options to Response.json: write Response.json(data, status).header(name, value)",
+      );
+    }
+    return new Response().status(status).body(Json(data));
   }
 
   /** 201. */

@@ -1,6 +1,14 @@
-import type { Request, Step } from "../../mod.ts";
+import type { Auth, Request } from "../../mod.ts";
 import { quote } from "../runtime/check.ts";
-import { type AuthOptions, authStep, checkAuthOptions, decodeBytes, realmOf } from "./auth.ts";
+import {
+  type Admitted,
+  type AuthOptions,
+  authStep,
+  checkAuthOptions,
+  decodeBytes,
+  realmOf,
+  type Verdict,
+} from "./auth.ts";
 import { checkSecret, secretFinder } from "./secrets.ts";
 
 /** What a client sends with basic authentication. */
@@ -12,8 +20,12 @@ export interface BasicCredentials {
 }
 
 /** Options of {@linkcode basicAuth}. */
-export interface BasicAuthOptions<Context = unknown, User = unknown>
-  extends AuthOptions<Context, User, BasicCredentials> {
+export interface BasicAuthOptions<
+  Context = unknown,
+  User = unknown,
+  Found = Verdict<NoInfer<User>>,
+  Optional = boolean,
+> extends AuthOptions<Context, User, BasicCredentials, Found, Optional> {
   /** Passwords by name; one that is empty or undefined throws. `saveAs` then gets the name. */
   users?: string extends User ? Readonly<Record<string, string | undefined>> : never;
 }
@@ -65,12 +77,31 @@ function userCheck(users: unknown) {
  *   .middleware("/admin/*", basicAuth({ users: { admin: Deno.env.get("ADMIN_PASSWORD") } }));
  * ```
  */
-export function basicAuth<Context = unknown, User = unknown>(
-  options: BasicAuthOptions<Context, User>,
-): Step<Context> {
+export function basicAuth<
+  Context = unknown,
+  User = unknown,
+  Optional extends boolean | undefined = false,
+>(
+  options: Omit<BasicAuthOptions<Context, User, never, Optional>, "users"> & {
+    users: NoInfer<NonNullable<BasicAuthOptions<Context, User>["users"]>>;
+  },
+): Auth<Context, Admitted<string, Optional>>;
+/** Requires a name and a password that `verify` or `check` accepts. */
+export function basicAuth<
+  Context = unknown,
+  User = unknown,
+  Found extends Verdict<User> = Verdict<User>,
+  Optional extends boolean | undefined = false,
+>(
+  options: BasicAuthOptions<Context, User, Found, Optional>,
+): Auth<Context, Admitted<Found, Optional>>;
+export function basicAuth(
+  options: BasicAuthOptions<never, unknown, unknown, unknown>,
+): Auth<never> {
   checkAuthOptions(ACTION, options, ["users"]);
   const challenge = `Basic ${realmOf(ACTION, options.realm)}, charset="UTF-8"`;
   const scheme = {
+    security: { type: "http", scheme: "basic" },
     read,
     missing: ["send a name and a password, with basic authentication", challenge],
     wrong: ["the name or the password is wrong", challenge],

@@ -17,9 +17,9 @@
  */
 export { accessLog, type AccessLogOptions, REQUEST_ID } from "./access_log.ts";
 export { apiKeyAuth, type ApiKeyAuthOptions } from "./api_key_auth.ts";
-export type { AuthOptions, BearerAuthOptions } from "./auth.ts";
+export type { AuthOptions } from "./auth.ts";
 export { basicAuth, type BasicAuthOptions, type BasicCredentials } from "./basic_auth.ts";
-export { bearerAuth } from "./bearer_auth.ts";
+export { bearerAuth, type BearerAuthOptions } from "./bearer_auth.ts";
 export { compression, type CompressionOptions } from "./compression.ts";
 export { cors, type CorsOptions } from "./cors.ts";
 export { csrf, type CsrfOptions } from "./csrf.ts";

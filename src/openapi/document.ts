@@ -1,4 +1,4 @@
-import type { Route, Schema } from "../../mod.ts";
+import type { Route, RouteOptions, Schema } from "../../mod.ts";
 import { checkOptions, quote } from "../runtime/check.ts";
 import { Components } from "./components.ts";
 import { describeParameters, describeRequestBody } from "./inputs.ts";
@@ -62,14 +62,14 @@ function checkArguments(routes: unknown, options: OpenApiOptions): void {
  * `PURGE`, and those that end in a wildcard without a name.
  */
 export function openapi(
-  server: { readonly routes: readonly Route<never>[] },
+  server: { readonly routes: readonly Route<never, string, RouteOptions, never>[] },
   options: OpenApiOptions,
 ): OpenApiDocument {
   const routes = server?.routes;
   checkArguments(routes, options);
   const { title, version, description, servers, errorSchema, libraryOptions } = options;
   const components = new Components(libraryOptions);
-  const operations = operationsOf(routes);
+  const operations = operationsOf(routes as Route<never>[]);
   // Responses come first, so that a schema used both ways has its plain name on the output side.
   const responses = operations.map((each) => describeResponses(each, components, errorSchema));
 

@@ -43,6 +43,8 @@ export class Exchange {
   ran = 0;
   /** How many steps were reached, and have not had their `after`. */
   reached = 0;
+  /** How many entries of the route's `use` have been started. */
+  used = 0;
   /** Whether a step or the handler has ended in an error, so that the turn's writes are undone. */
   failed = false;
   /** Whether the handler may have had an effect, so that no 503 may invite a repeat. */

@@ -1,4 +1,4 @@
-// Validates a request and runs its handler. Nothing here throws or rejects.
+// Runs a route's `use`, its validation and its handler. Nothing here throws or rejects.
 import { toResponse } from "../message/reply.ts";
 import { incomingOf, Request } from "../message/request.ts";
 import type { Response } from "../message/response.ts";
@@ -6,6 +6,7 @@ import { isThenable, type Soon, then } from "../runtime/soon.ts";
 import type { Turn } from "../turns/turn.ts";
 import type { Exchange } from "./exchange.ts";
 import { openSocket } from "./handshake.ts";
+import { useRest } from "./use.ts";
 import { validate } from "./validate.ts";
 
 /** Its client has had a 503, so nothing may go on to act for it. */
@@ -15,6 +16,18 @@ export function checkInTime(exchange: Exchange, turn: Turn | null): void {
 
 /** `first` is the context of `turn` or, outside the turns, the way to ask for one. */
 export function handle(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
+  if (exchange.match.endpoint.needs === null) return answerOnce(exchange, first, turn);
+  try {
+    const refusal = useRest(exchange, first, () => checkInTime(exchange, turn));
+    const response = then(refusal, (early) => early ?? answerOnce(exchange, first, turn));
+    return response instanceof Promise ? settle(exchange, response) : response;
+  } catch (error) {
+    return exchange.fail(error);
+  }
+}
+
+/** The repeat of an idempotent request gets the answer that was kept. */
+function answerOnce(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
   const { endpoint, home } = exchange.match;
   if (endpoint.idempotent === undefined) return answer(exchange, first, turn);
   try {

@@ -1,10 +1,11 @@
 // The steps that run as soon as the head has arrived: with no body, no context and no turn.
 import { isContextFree } from "../routing/middleware.ts";
-import { isThenable, type Soon } from "../runtime/soon.ts";
+import { isThenable, type Soon, then } from "../runtime/soon.ts";
 import type { Exchange } from "./exchange.ts";
 import { accept, requestFor } from "./steps.ts";
+import { useAtHead } from "./use.ts";
 
-/** Runs every `head`, and each `before` that needs no context and has no other ahead of it. */
+/** Runs every `head`, and each `before` that needs no context and has no other ahead of it. With no `before` left, the route's auth entries that need none follow. */
 export function runHeadSteps(exchange: Exchange): Soon<void> {
   const { steps } = exchange.match;
   while (exchange.response === null && exchange.reached < steps.length) {
@@ -18,6 +19,12 @@ export function runHeadSteps(exchange: Exchange): Soon<void> {
     if (isThenable(result)) return goOnAfter(result, exchange);
     exchange.response = accept(exchange, result);
   }
+  if (exchange.response !== null) return;
+  if (exchange.match.endpoint.needs === null || exchange.ran < steps.length) return leave(exchange);
+  return then(useAtHead(exchange), () => leave(exchange));
+}
+
+function leave(exchange: Exchange): void {
   // A body that cannot be read reaches no `after`.
   if (exchange.response === null) exchange.reached = 0;
 }

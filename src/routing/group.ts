@@ -4,11 +4,12 @@ import { checkCellOptions } from "./cell_options.ts";
 import type { Home, Homes } from "./home.ts";
 import { Middleware, moveMiddleware, type Step } from "./middleware.ts";
 import { parsePattern } from "./pattern.ts";
-import { moveRoute, Route } from "./route.ts";
-import type { Handler, RouteOptions } from "./route_types.ts";
+import { moveRoute, Route, type RouteIn } from "./route.ts";
+import type { Handler, MountParams, OptionsFor, PathParams, RouteOptions } from "./route_types.ts";
 import { socketRoute } from "./socket_route.ts";
 import type { SocketHandlers, SocketOptions } from "./socket_types.ts";
 import { RouteTable } from "./table.ts";
+import type { Uses } from "./use_types.ts";
 import { type MountOptions, type WebHandler, webRoute } from "./web_route.ts";
 
 /** What a server or cells need of the group that they are. */
@@ -30,7 +31,7 @@ function join(prefix: string, path: string): string {
 
 /**
  * Routes and middleware that belong together, to be mounted under a prefix. A `Server` is a group
- * that can also serve.
+ * that can also serve. `Prefix` types the parameters of that prefix, as in `{ slug: string }`.
  *
  * ```ts
  * import { Group, Json, Response, Server } from "@amoeba/amoeba";
@@ -41,7 +42,7 @@ function join(prefix: string, path: string): string {
  * new Server("127.0.0.1:3000", { names: ["Ada"] }).mount("/users", users);
  * ```
  */
-export class Group<Context = unknown> {
+export class Group<Context = unknown, Prefix = unknown> {
   readonly #parts: GroupParts = { table: new RouteTable(), home: null };
   readonly #members: Member[] = [];
   #mounted = false;
@@ -52,7 +53,7 @@ export class Group<Context = unknown> {
   }
 
   /** The routes so far, in order of registration and with their full paths. */
-  get routes(): readonly Route<Context>[] {
+  get routes(): readonly RouteIn<Context, Prefix>[] {
     return this.#parts.table.routes as Route<Context>[];
   }
 
@@ -73,15 +74,24 @@ export class Group<Context = unknown> {
   }
 
   /** Adds a route. One that answers the same requests as an earlier one throws. */
-  route(route: Route<Context>): this;
+  route(route: RouteIn<Context, Prefix>): this;
   /** Adds a route from its parts. */
-  route<Path extends string>(method: string, path: Path, handler: Handler<Context, Path>): this;
-  /** Adds a route from its parts, with options. */
-  route<Path extends string, Options extends RouteOptions>(
+  route<Path extends string>(
     method: string,
     path: Path,
-    options: Options,
-    handler: Handler<Context, Path, Options>,
+    handler: Handler<Context, Path, unknown, Prefix>,
+  ): this;
+  /** Adds a route from its parts, with options. */
+  route<
+    Path extends string,
+    Options extends Omit<RouteOptions, "idempotent">,
+    Known = unknown,
+    const Stream = unknown,
+  >(
+    method: string,
+    path: Path,
+    options: OptionsFor<Context, PathParams<Path> & Prefix, Options, Known, Stream>,
+    handler: Handler<Context, Path, Options, Prefix>,
   ): this;
   // With `unknown[]`, a type error in a call gets the note that it "would have succeeded" here.
   route(...given: never[]): this {
@@ -105,12 +115,15 @@ export class Group<Context = unknown> {
    * });
    * ```
    */
-  socket<Path extends string>(path: Path, handlers: SocketHandlers<Context, Path>): this;
-  /** Adds a WebSocket route with options. */
-  socket<Path extends string, Options extends SocketOptions>(
+  socket<Path extends string>(
     path: Path,
-    options: Options,
-    handlers: SocketHandlers<Context, Path, Options>,
+    handlers: SocketHandlers<Context, Path, unknown, Prefix>,
+  ): this;
+  /** Adds a WebSocket route with options. */
+  socket<Path extends string, Options extends SocketOptions, Known = unknown>(
+    path: Path,
+    options: Options & Uses<Context, Context, PathParams<Path> & Prefix, Known>,
+    handlers: SocketHandlers<Context, Path, Options, Prefix>,
   ): this;
   socket(path: string, ...rest: never[]): this {
     const options = rest.length > 1 ? rest[0] ?? {} : {};
@@ -133,11 +146,20 @@ export class Group<Context = unknown> {
   }
 
   /** Adds a group's routes and middleware under a prefix. Its `"/"` becomes the prefix itself. */
-  mount(prefix: string, group: Pick<Group<Context>, "routes">): this;
+  mount<Path extends string>(
+    prefix: Path,
+    group: { readonly routes: readonly RouteIn<Context, NoInfer<MountParams<Path, Prefix>>>[] },
+  ): this;
   /** Adds a server with `transactions`, which keeps its own context, turns and transactions. */
   mount(prefix: string, server: { readonly routes: unknown; listen(): unknown }): this;
   /** Adds `Cells`. Their key is the prefix's one parameter, unless they have the option `key`. */
-  mount(prefix: string, cells: { readonly routes: unknown; keys(): Promise<string[]> }): this;
+  mount<Path extends string>(
+    prefix: Path,
+    cells: {
+      readonly routes: readonly RouteIn<never, NoInfer<MountParams<Path, Prefix>>>[];
+      keys(): Promise<string[]>;
+    },
+  ): this;
   /** Hands every request for the prefix and below to a web handler, outside the turns. */
   mount(prefix: string, handler: WebHandler, options?: MountOptions): this;
   mount(prefix: string, member: unknown, options?: MountOptions): this {

@@ -6,6 +6,7 @@ import { INNER } from "../runtime/inner.ts";
 import type { Home } from "./home.ts";
 import { checkMethod } from "./method.ts";
 import { parsePattern, type Pattern } from "./pattern.ts";
+import { authenticatorOf } from "./use.ts";
 
 /** The parts of a middleware step, each optional. */
 export interface Hooks<Context = unknown> {
@@ -130,7 +131,7 @@ export class Middleware<in Context = unknown> {
     }
     this.method = method;
     this.path = path;
-    const before = hooks.before?.bind(hooks);
+    const before = authenticatorOf(hooks.before) ? hooks.before : hooks.before?.bind(hooks);
     this.#step = {
       method,
       path,

@@ -5,8 +5,10 @@ import { INNER } from "../runtime/inner.ts";
 import { type CellOptions, readCellOptions } from "./cell_options.ts";
 import { checkMethod } from "./method.ts";
 import { parsePattern, type Pattern } from "./pattern.ts";
-import type { Handler, RouteOptions, Turn } from "./route_types.ts";
+import type { Handler, OptionsFor, PathParams, RouteOptions, Turn } from "./route_types.ts";
 import type { SocketSettings } from "./socket_route.ts";
+import { type Need, needsOf } from "./use.ts";
+import type { Uses } from "./use_types.ts";
 
 /** A route as the server runs it. `first` is the context, or a `Turn` where it is concurrent. */
 export interface Endpoint extends CellOptions {
@@ -20,16 +22,19 @@ export interface Endpoint extends CellOptions {
   readonly bodyLimit: number | null;
   /** The options, if they have a schema. */
   readonly schemas: RouteOptions | null;
+  /** The entries of `use`, if there are any. */
+  readonly needs: readonly Need[] | null;
+  readonly responses: RouteOptions["responses"];
   /** Set for a socket route, whose handler is not called. */
   readonly socket: SocketSettings | null;
   /** Set for a GET route that has only some of the paths that it matches, as a folder of files does. */
   readonly has?: (request: Request, params: Readonly<Record<string, string>>) => Promise<boolean>;
 }
 
-const OPTIONS =
-  "json query params bodyLimit stream summary description tags responses also idempotent".split(
-    " ",
-  );
+const OPTIONS = [
+  ..."use json query params bodyLimit stream also idempotent".split(" "),
+  ..."operationId summary description tags responses".split(" "),
+];
 
 export function checkSchema(action: string, part: string, schema: RouteOptions["json"]): void {
   if (schema === undefined || isSchema(schema)) return;
@@ -48,6 +53,9 @@ function checkRouteOptions(action: string, options: RouteOptions): void {
   if (typeof (options.stream ?? false) !== "boolean") throw refuse("stream must be true or false");
   if (options.stream && options.json) throw refuse("a streamed body cannot have a json schema");
   if (!Array.isArray(options.tags ?? [])) throw refuse("tags must be an array of strings");
+  if (typeof (options.operationId ?? "") !== "string" || options.operationId === "") {
+    throw refuse(`operationId must be a name, found ${quote(options.operationId)}`);
+  }
 }
 
 /**
@@ -64,6 +72,9 @@ export class Route<
   in Context = unknown,
   out Path extends string = string,
   out Options extends RouteOptions = RouteOptions,
+  in Prefix = unknown,
+  Known = unknown,
+  const Stream = unknown,
 > {
   readonly #endpoint: Endpoint;
 
@@ -80,13 +91,17 @@ export class Route<
   }
 
   /** Creates a route. A malformed one throws, naming the fix. */
-  constructor(method: string, path: Path, handler: Handler<Context, Path>);
+  constructor(
+    method: string,
+    path: Path,
+    handler: Handler<Context, Path, unknown, NoInfer<Prefix>>,
+  );
   /** Creates a route with options. */
   constructor(
     method: string,
     path: Path,
-    options: Options,
-    handler: Handler<Context, Path, Options>,
+    options: OptionsFor<Context, PathParams<Path> & NoInfer<Prefix>, Options, Known, Stream>,
+    handler: Handler<Context, Path, Options, NoInfer<Prefix>>,
   );
   constructor(method: string, path: Path, ...rest: never[]) {
     const action = `add route ${quote(`${method} ${typeof path === "string" ? path : "…"}`)}`;
@@ -117,27 +132,41 @@ export class Route<
       bodyLimit: options.bodyLimit ?? null,
       socket: null,
       schemas: options.json || options.query || options.params ? options : null,
+      needs: needsOf(action, options.use),
+      responses: options.responses,
       ...readCellOptions(action, options),
     };
   }
 
   /** A route that runs outside the turns. Its handler has no context, but can ask for short turns. */
-  static concurrent<Context, Path extends string>(
+  static concurrent<Context, Path extends string, Prefix = unknown>(
     method: string,
     path: Path,
-    handler: Handler<Turn<Context>, Path>,
-  ): Route<Context, Path>;
+    handler: Handler<Turn<Context>, Path, unknown, NoInfer<Prefix>>,
+  ): Route<Context, Path, RouteOptions, Prefix>;
   /** A concurrent route with options. */
-  static concurrent<Context, Path extends string, Options extends RouteOptions>(
+  static concurrent<
+    Context,
+    Path extends string,
+    Options extends RouteOptions,
+    Prefix = unknown,
+    Known = unknown,
+  >(
     method: string,
     path: Path,
-    options: Options,
-    handler: Handler<Turn<Context>, Path, Omit<Options, "stream">>,
-  ): Route<Context, Path, Options>;
+    options: Options & Uses<Context, Turn<Context>, PathParams<Path> & NoInfer<Prefix>, Known>,
+    handler: Handler<Turn<Context>, Path, Omit<Options, "stream">, NoInfer<Prefix>>,
+  ): Route<Context, Path, Options, Prefix>;
   static concurrent(...args: never[]): Route {
     return withEndpoint(Reflect.construct(Route, args), { turn: "none" });
   }
 }
+
+/**
+ * A route that fits a group with this context and these parameters in its prefix.
+ * @internal
+ */
+export type RouteIn<Context, Prefix> = Route<Context, string, RouteOptions, Prefix>;
 
 /** Changes how a route that has just been made is run. */
 export function withEndpoint<R extends Route<never>>(route: R, changes: Partial<Endpoint>): R {

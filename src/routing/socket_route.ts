@@ -28,7 +28,7 @@ const MIB = 1024 * 1024;
 const HANDLERS = ["open", "message", "close", "error"] as const;
 const OPTIONS = [
   ..."json protocols origins messageLimit backlogLimit heartbeat".split(" "),
-  ..."query params use summary description tags responses".split(" "),
+  ..."query params use operationId summary description tags responses".split(" "),
 ];
 
 function checkHandlers(action: string, handlers: SocketSettings["handlers"]): void {

@@ -7,12 +7,14 @@ import type { Json } from "../message/body.ts";
 import type { EventFeed } from "../message/described_body.ts";
 import type { Request } from "../message/request.ts";
 import type { TurnSource } from "../turns/turn.ts";
-import type { Handler, RouteOptions, Validated } from "./route_types.ts";
+import type { RouteOptions, RouteRequest, Validated } from "./route_types.ts";
 
 /** Options of {@linkcode Group.socket}. Those of an ordinary route apply to the handshake. */
-export interface SocketOptions
-  extends
-    Pick<RouteOptions, "query" | "params" | "summary" | "description" | "tags" | "responses"> {
+export interface SocketOptions extends
+  Pick<
+    RouteOptions,
+    "use" | "query" | "params" | "operationId" | "summary" | "description" | "tags" | "responses"
+  > {
   /** Reads each message as JSON and checks it. `message` is given the result. */
   json?: Schema | FromJson<unknown>;
   /** The subprotocols that the route speaks, best first. */
@@ -57,8 +59,8 @@ export interface SocketClose {
  * The socket of a route.
  * @internal
  */
-export type SocketOf<Context, Path extends string, Options> = ServerSocket<
-  Parameters<Handler<Context, Path, Omit<Options, "json">>>[1]
+export type SocketOf<Path extends string, Options, Prefix> = ServerSocket<
+  RouteRequest<Omit<Options, "json">, Path, Prefix>
 >;
 
 /** What a socket route does. Each handler but `error` is a turn, and may be asynchronous. */
@@ -66,23 +68,24 @@ export interface SocketHandlers<
   Context = unknown,
   Path extends string = string,
   Options = unknown,
+  Prefix = unknown,
 > {
   /** Runs in the handshake's turn. An `HttpError` refuses the socket with its status. */
-  open?(ctx: Context, socket: SocketOf<Context, Path, Options>): unknown;
+  open?(ctx: Context, socket: SocketOf<Path, Options, Prefix>): unknown;
   /** Runs for each message, in order. */
   message?(
     ctx: Context,
-    socket: SocketOf<Context, Path, Options>,
+    socket: SocketOf<Path, Options, Prefix>,
     data: Validated<Options> extends { readonly json: infer Output } ? Output
       : string | Uint8Array<ArrayBuffer>,
   ): unknown;
   /** Runs once for each socket that opened, after its last message. */
-  close?(ctx: Context, socket: SocketOf<Context, Path, Options>, close: SocketClose): unknown;
+  close?(ctx: Context, socket: SocketOf<Path, Options, Prefix>, close: SocketClose): unknown;
   /**
    * Runs after a message has failed and its turn is undone, in place of closing the socket. An
    * unexpected error is logged, and comes as a 500 with the original as its `cause`.
    */
-  error?(error: HttpError, socket: SocketOf<Context, Path, Options>): unknown;
+  error?(error: HttpError, socket: SocketOf<Path, Options, Prefix>): unknown;
 }
 
 /** What gives a socket its turns. That of a cell also lists the socket while it is open. */

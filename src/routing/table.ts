@@ -148,6 +148,8 @@ export class RouteTable {
         bodyLimit: null,
         socket: null,
         schemas: null,
+        needs: null,
+        responses: undefined,
       },
       params: NOTHING,
       steps: new Candidates(steps, "*", NO_PATTERN).select(method, path),
