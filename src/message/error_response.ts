@@ -32,7 +32,6 @@ function fixFor(thrown: unknown): string | null {
   if (!(thrown instanceof Error)) return "to tell the client, throw new HttpError(status, detail)";
   if (thrown instanceof JsonShapeError) return "for a 422, read the body in req.json({ fromJson })";
   if (!(thrown instanceof TypeError)) return null;
-  if (thrown.message.startsWith("Response.json is not a f")) return "use Response.ok(Json(…))";
   if (thrown.message === "next is not a function") {
     return "a step is (ctx, req) => …, and has no next(); for code after the handler, use { after }";
   }

@@ -27,4 +27,9 @@ export const EXCEPTIONS: { file: string; test: string; reason: string }[] = [
     test: "a stream is read only as fast as the client reads",
     reason: "It expects no read before the head, which now waits to see the first one succeed.",
   },
+  {
+    file: "tests/server/errors_test.ts",
+    test: "the usual mistakes are a silent 500 whose log names the fix",
+    reason: "One of its mistakes is a call of Response.json, which now exists.",
+  },
 ];

@@ -33,7 +33,6 @@ Deno.test("the usual mistakes are a silent 500 whose log names the fix", async (
     [() => ((Response) => Response.ok("a"))(Web), "import { Response } from"],
     [() => new Web().status(202), "import { Response } from"],
     [() => Web.redirect("/login"), "import { Response } from"],
-    [() => Response.json({}), "use Response.ok(Json(…))"],
     [() => raise("no such user"), "throw new HttpError(status, detail)"],
     [() => raise(Response.notFound()), "return a Response instead of throwing it"],
     [(_ctx, req) => req.require(new RequestKey("user")), '"user": no middleware set it'],
