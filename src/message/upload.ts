@@ -16,14 +16,25 @@ export function uploadStream(
 ): Promise<ReadableStream<Uint8Array>> {
   enableScopes();
   const iterator = pieces[Symbol.asyncIterator]();
+  let state: "idle" | "reading" | "cancelled" = "idle";
+  async function read(controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> {
+    state = "reading";
+    const { done, value } = await iterator.next();
+    if (state !== "reading") return;
+    state = "idle";
+    if (done) controller.close();
+    else controller.enqueue(value);
+  }
   const stream = new ReadableStream<Uint8Array>({
-    async pull(controller) {
+    // It gives no promise: a read that is made during one would pull later, outside its own scope.
+    pull(controller) {
       checkOutsideTurns();
-      const { done, value } = await iterator.next();
-      if (done) controller.close();
-      else controller.enqueue(value);
+      if (state === "idle") read(controller).catch((error) => controller.error(error));
     },
-    cancel: async () => void await iterator.return?.(),
+    async cancel() {
+      state = "cancelled";
+      await iterator.return?.();
+    },
   }, { highWaterMark: 0 });
   return Promise.resolve(stream);
 }

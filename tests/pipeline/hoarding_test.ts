@@ -161,3 +161,25 @@ for (const path of ["/concurrent", "/missing", "/refused"]) {
     assertEquals(handled, path === "/concurrent" ? 3 : 0);
   });
 }
+
+for (const [when, early] of [["later", ""], ["with the head", "a"]]) {
+  Deno.test(`no turn goes on reading an upload whose first piece came ${when}`, async () => {
+    using log = captureLog();
+    const asked = Promise.withResolvers();
+    const server = testServer({}, { turnTimeout: 2000 })
+      .route("POST", "/", { stream: true }, async (turn, req) => {
+        const reader = req.stream.getReader(), first = reader.read();
+        asked.resolve();
+        await first;
+        await turn(() => reader.read());
+        return Response.noContent();
+      });
+    await using listener = server.listen();
+    using client = await RawClient.connect(listener);
+    await client.send(head("POST /", "Content-Length: 4") + early);
+    await asked.promise;
+    if (early === "") await client.send("a");
+    assertEquals((await client.response()).status, 500);
+    assertStringIncludes(log.text, "the client would hold the turn");
+  });
+}
