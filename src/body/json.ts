@@ -58,7 +58,10 @@ export function readPlain(incoming: Incoming): unknown {
 }
 
 export function readJsonValue(incoming: Incoming): JsonValue {
-  const text = jsonText(incoming), limit = incoming.original.jsonValueLimit;
+  return decodeWithin(jsonText(incoming), incoming.original.jsonValueLimit);
+}
+
+function decodeWithin(text: string, limit: number): JsonValue {
   // Each value but the first takes two characters or more, and the decoder minds the depth itself.
   if (text.length >= 2 * limit) surveyWithin(text, limit);
   try {
@@ -126,7 +129,12 @@ export function readAs<T>(incoming: Incoming, type: FromJson<T> | Schema<T>): T 
   if (typeof type?.fromJson !== "function") {
     throw new TypeError(`Cannot read JSON as ${quote(type)}: it is no schema and has no fromJson`);
   }
-  const json = readJsonValue(incoming);
+  return readTextAs(type, jsonText(incoming), incoming.original.jsonValueLimit);
+}
+
+/** What `fromJson` makes of JSON text. */
+export function readTextAs<T>(type: FromJson<T>, text: string, valueLimit: number): T {
+  const json = decodeWithin(text, valueLimit);
   try {
     return type.fromJson(json);
   } catch (error) {

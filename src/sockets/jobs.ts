@@ -1,4 +1,5 @@
 // The turns of a socket: one for each message, and one for its end.
+import type { BodyBudget } from "../body/budget.ts";
 import { HttpError, keepsWrites } from "../http/http_error.ts";
 import type { SocketSettings } from "../routing/socket_route.ts";
 import type { ServerSocket, SocketClose } from "../routing/socket_types.ts";
@@ -10,8 +11,15 @@ import { readMessage } from "./json.ts";
 
 export type Data = string | Uint8Array<ArrayBuffer>;
 
+/** What a socket needs of its server. */
+export interface SocketService {
+  readonly budget: BodyBudget;
+  readonly settings: { readonly jsonValueLimit: number };
+}
+
 export interface JobOwner {
   readonly settings: SocketSettings;
+  readonly service: SocketService;
   readonly socket: ServerSocket;
   /** Names the socket in the log. */
   readonly name: string;
@@ -95,7 +103,7 @@ export class MessageJob extends HandlerJob {
     owner.closeAsked = false;
     if (json === null) return handlers.message!(context, owner.socket, this.#data);
     return then(
-      readMessage(this.#data, json),
+      readMessage(this.#data, json, owner.service.settings.jsonValueLimit),
       (value) => handlers.message!(context, owner.socket, value),
     );
   }

@@ -11,7 +11,8 @@ import type { SocketSettings } from "../routing/socket_route.ts";
 import { isThenable } from "../runtime/soon.ts";
 import { currentTurn, type TurnSource } from "../turns/turn.ts";
 import { acceptValue, chooseProtocol } from "../websocket/handshake.ts";
-import { Session, type SocketService } from "./session.ts";
+import type { SocketService } from "./jobs.ts";
+import { Session } from "./session.ts";
 
 export { checkHandshake } from "../websocket/handshake.ts";
 

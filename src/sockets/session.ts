@@ -1,6 +1,5 @@
 // Turns a socket's messages into turns, in order, and its end into one last turn. A socket has one
 // turn waiting at a time, so a client that floods takes its place in line like any other.
-import type { BodyBudget } from "../body/budget.ts";
 import { HttpError } from "../http/http_error.ts";
 import type { Request } from "../message/request.ts";
 import type { Host, Member } from "../net/host.ts";
@@ -11,7 +10,7 @@ import { INNER } from "../runtime/inner.ts";
 import { describeRequest, logError } from "../runtime/log.ts";
 import { inScope } from "../runtime/scope.ts";
 import { INTERNAL_ERROR, REFUSED } from "../websocket/protocol.ts";
-import { CloseJob, type Data, type JobOwner, MessageJob } from "./jobs.ts";
+import { CloseJob, type Data, type JobOwner, MessageJob, type SocketService } from "./jobs.ts";
 import { OpenSocket, type SocketOwner } from "./socket.ts";
 import { SHUTDOWN, Wire, type WireOwner } from "./wire.ts";
 
@@ -21,11 +20,6 @@ import { SHUTDOWN, Wire, type WireOwner } from "./wire.ts";
  */
 const MAX_PENDING = 64;
 const MAX_PENDING_SIZE = 64 * 1024;
-
-/** What a socket needs of its server. */
-export interface SocketService {
-  readonly budget: BodyBudget;
-}
 
 export class Session implements Member, WireOwner, JobOwner, SocketOwner {
   readonly settings: SocketSettings;
@@ -58,7 +52,7 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
     this.service = service;
     this.settings = settings;
     this.#turns = turns;
-    this.wire = new Wire(this, settings);
+    this.wire = new Wire(this, settings, service.budget);
     this.socket = new OpenSocket(this, request, protocol);
     turns.list?.(this.socket);
   }

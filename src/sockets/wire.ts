@@ -1,25 +1,20 @@
-// One WebSocket connection's life, from before its 101 until its socket is closed: reads, pings,
+// One WebSocket connection's life, from before its 101 until its socket is closed: pings,
 // deadlines and the closing handshake (RFC 6455 §7). It knows nothing of turns. Every write, and the
 // start of every read, happens in a round, so no client gets two goes in one pass of the event loop.
+import type { BodyBudget } from "../body/budget.ts";
 import type { Clock } from "../net/clock.ts";
+import type { Host } from "../net/host.ts";
 import type { Socket } from "../net/socket.ts";
 import { joinRound, type RoundMember } from "../runtime/rounds.ts";
-import { FrameDecoder, type FrameListener } from "../websocket/decoder.ts";
 import { encodeClose, encodeFrame } from "../websocket/encode.ts";
 import * as ws from "../websocket/protocol.ts";
+import { Receiver, type ReceiverOwner } from "./receiver.ts";
 import { Sender, type SenderOwner } from "./sender.ts";
 
 export interface WireLimits {
   readonly messageLimit: number;
   readonly backlogLimit: number;
   readonly heartbeat: number;
-}
-
-/** The listener that has accepted the connection. */
-export interface WireHost {
-  readonly clock: Clock;
-  readonly limits: { readonly stallTimeout: number; readonly shutdownTimeout: number };
-  readonly stopping: boolean;
 }
 
 export interface WireOwner {
@@ -32,11 +27,6 @@ export interface WireOwner {
   onReleased(): void;
 }
 
-/** A read's buffer grows from the first to the second while reads fill it. */
-const IDLE_READ = 256;
-const LARGE_READ = 64 * 1024;
-/** A client that has sent more frames than this waits for the next round. */
-const FRAMES_AT_ONCE = 64;
 /** A client is not read while so much waits for it, so it cannot ask for more than it takes. */
 const CONGESTED = 512 * 1024;
 /** How long a shutdown waits for the replies to a client's last messages, and then for its close. */
@@ -44,30 +34,21 @@ const SHUTDOWN_PATIENCE_MS = 2000;
 
 export const SHUTDOWN = { code: ws.GOING_AWAY, reason: "the server is shutting down" };
 
-const EMPTY = new Uint8Array(0);
-const PING = encodeFrame(ws.PING, EMPTY);
+const PING = encodeFrame(ws.PING, new Uint8Array(0));
 
-export class Wire implements FrameListener, RoundMember, SenderOwner {
+export class Wire implements ReceiverOwner, RoundMember, SenderOwner {
   readonly #owner: WireOwner;
   readonly #limits: WireLimits;
   readonly #sender = new Sender(this);
-  /** Null after the client's last frame, when input is only discarded. */
-  #decoder: FrameDecoder | null;
+  readonly #receiver: Receiver;
   #socket: Socket | null = null;
-  #host: WireHost | null = null;
-  #buffer = EMPTY;
-  #start = 0;
-  #end = 0;
-  #reading = false;
+  #host: Host | null = null;
   #inRound = false;
   /** Whether the owner has been told of the end, or has asked for it. */
   #ended = false;
-  /** Whether our close frame is in the sender, so that nothing may follow. */
-  #closing = false;
+  /** From "closing" on our last frame is in the sender; once it has left, our half is "shut". */
+  #output: "open" | "closing" | "shut" | "released" = "open";
   #overflowed = false;
-  #inputOver = false;
-  #outputOver = false;
-  #released = false;
   #pinged = false;
   // Times on the host's clock, set at a tick and cleared by progress.
   #inputDue = Infinity;
@@ -75,14 +56,14 @@ export class Wire implements FrameListener, RoundMember, SenderOwner {
   #closeDue = Infinity;
   #farewellDue = Infinity;
 
-  constructor(owner: WireOwner, limits: WireLimits) {
+  constructor(owner: WireOwner, limits: WireLimits, budget: BodyBudget) {
     this.#owner = owner;
     this.#limits = limits;
-    this.#decoder = new FrameDecoder(this, limits.messageLimit);
+    this.#receiver = new Receiver(this, limits.messageLimit, budget);
   }
 
   /** The 101 has been written. What was sent before now follows it. */
-  attach(socket: Socket, host: WireHost): void {
+  attach(socket: Socket, host: Host): void {
     this.#socket = socket;
     this.#host = host;
     this.wake();
@@ -96,22 +77,23 @@ export class Wire implements FrameListener, RoundMember, SenderOwner {
 
   onRound(): void {
     this.#inRound = false;
-    if (this.#released) return;
+    if (this.#output === "released") return;
     this.#sender.flush(this.#socket!);
     // Not from `send`, whose caller may be in the middle of a broadcast.
     if (this.#overflowed) this.#finish(ws.TRY_LATER, this.#overflowReason());
-    if (this.#start < this.#end) this.#decode();
-    if (this.#start === this.#end && !this.#reading && !this.#inputOver) this.#read();
-    if (this.#closing) this.#hangUp();
+    if (this.#receiver.hasInput) this.#decode();
+    this.#receiver.read(this.#socket!);
+    if (this.#output !== "open") this.#hangUp();
   }
 
   send(frame: Uint8Array): void {
-    if (this.#closing) return;
+    if (this.#output !== "open") return;
     if (this.#sender.lag <= this.#limits.backlogLimit) this.#sender.add(frame);
     else {
       this.#sender.clear();
       this.#sender.add(encodeClose(ws.TRY_LATER, this.#overflowReason()));
-      this.#closing = this.#overflowed = true;
+      this.#output = "closing";
+      this.#overflowed = true;
     }
     this.wake();
   }
@@ -123,54 +105,35 @@ export class Wire implements FrameListener, RoundMember, SenderOwner {
   /** Sends a close frame after all that has been sent. No further message is given. */
   close(code: number, reason: string): void {
     this.#ended = true;
-    if (!this.#closing && code !== ws.LOST) this.#sender.add(encodeClose(code, reason));
-    this.#closing = true;
+    if (this.#output !== "open") return;
+    if (code !== ws.LOST) this.#sender.add(encodeClose(code, reason));
+    this.#output = "closing";
     this.wake();
   }
 
   onWritten(): void {
     this.#outputDue = Infinity;
     // After a failed write reading goes on, for what the client sent before it left.
-    if (this.#sender.size > 0 || this.#start < this.#end || this.#closing) this.wake();
+    if (this.#sender.size > 0 || this.#receiver.hasInput || this.#output !== "open") this.wake();
   }
 
-  #read(): void {
-    const size = this.#buffer.length;
-    if (this.#end === size) {
-      if (size < LARGE_READ) this.#buffer = new Uint8Array(Math.max(IDLE_READ, size * 4));
-    } else if (size > IDLE_READ && this.#end < size / 16) this.#buffer = new Uint8Array(size / 4);
-    this.#start = this.#end = 0;
-    this.#reading = true;
-    this.#socket!.read(this.#buffer).then(this.#onRead, this.#onRead);
-  }
-
-  readonly #onRead = (count: number | null | Error): void => {
-    this.#reading = this.#pinged = false;
+  onRead(): void {
+    this.#pinged = false;
     this.#inputDue = Infinity;
-    if (this.#released) return;
     this.wake();
-    if (typeof count === "number") {
-      this.#end = count;
-      return this.#decode();
-    }
-    this.#inputOver = true;
-    this.#decoder = null;
-    this.#finish(ws.LOST, "");
-  };
+    if (this.#receiver.ended) this.#finish(ws.LOST, "");
+    else this.#decode();
+  }
 
   #decode(): void {
+    this.#receiver.decode();
+    if (this.#receiver.hasInput && !this.paused) this.wake();
+  }
+
+  get paused(): boolean {
+    if (this.#ended) return false;
     const congested = Math.min(CONGESTED, this.#limits.backlogLimit / 2);
-    for (let frames = 0; this.#start < this.#end; frames++) {
-      if (this.#decoder === null) return void (this.#start = this.#end);
-      if (frames === FRAMES_AT_ONCE) return this.wake();
-      if (!this.#ended && (!this.#owner.wantsInput || this.#sender.size > congested)) return;
-      try {
-        this.#start = this.#decoder.read(this.#buffer, this.#start, this.#end);
-      } catch (error) {
-        if (!(error instanceof ws.ProtocolError)) throw error;
-        this.onClose(error.code, error.message);
-      }
-    }
+    return !this.#owner.wantsInput || this.#sender.size > congested;
   }
 
   onMessage(data: string | Uint8Array<ArrayBuffer>): void {
@@ -181,8 +144,7 @@ export class Wire implements FrameListener, RoundMember, SenderOwner {
     this.send(encodeFrame(ws.PONG, payload));
   }
 
-  onClose(code: number, reason: string): void {
-    this.#decoder = null;
+  onLastFrame(code: number, reason: string): void {
     this.#finish(code, reason);
   }
 
@@ -197,10 +159,10 @@ export class Wire implements FrameListener, RoundMember, SenderOwner {
    * would reset the last frames away.
    */
   #hangUp(): void {
-    if (this.#sender.size > 0 || this.#decoder !== null) return;
-    if (this.#inputOver) return this.drop();
-    if (this.#outputOver) return;
-    this.#outputOver = true;
+    if (this.#sender.size > 0 || this.#receiver.expectsFrames) return;
+    if (this.#receiver.ended) return this.drop();
+    if (this.#output !== "closing") return;
+    this.#output = "shut";
     this.#socket!.closeWrite().catch(() => this.drop());
   }
 
@@ -208,15 +170,16 @@ export class Wire implements FrameListener, RoundMember, SenderOwner {
   checkTime(): void {
     const { clock, limits: { stallTimeout }, stopping } = this.#host!;
     if (clock.now >= this.#farewellDue) this.close(SHUTDOWN.code, SHUTDOWN.reason);
+    const heldUp = this.#outputDue < Infinity;
     if (this.#sender.size > 0) {
       this.#outputDue = Math.min(this.#outputDue, clock.after(stallTimeout));
-    } else if (this.#closing) {
+    } else if (this.#output !== "open") {
       const patience = stopping ? Math.min(SHUTDOWN_PATIENCE_MS, stallTimeout) : stallTimeout;
       this.#closeDue = Math.min(this.#closeDue, clock.after(patience));
     }
     if (clock.now >= Math.min(this.#outputDue, this.#closeDue)) return this.drop();
     // A pong cannot be seen while nothing is read, nor a ping sent past a write that is held up.
-    if (!this.#reading || this.#ended || this.#outputDue < Infinity) this.#inputDue = Infinity;
+    if (!this.#receiver.reading || this.#ended || heldUp) this.#inputDue = Infinity;
     else this.#checkPulse(clock);
   }
 
@@ -239,15 +202,12 @@ export class Wire implements FrameListener, RoundMember, SenderOwner {
 
   /** Closes the socket now, after what can be written without waiting. */
   drop(): void {
-    if (this.#released) return;
+    if (this.#output === "released") return;
     if (this.#socket !== null) this.#sender.flush(this.#socket);
-    this.#released =
-      this.#closing =
-      this.#inputOver =
-      this.#sender.broken =
-        true;
+    this.#output = "released";
+    this.#sender.broken = true;
     this.#sender.clear();
-    this.#decoder = null;
+    this.#receiver.stop();
     this.#socket?.close();
     this.#finish(ws.LOST, "");
     this.#owner.onReleased();

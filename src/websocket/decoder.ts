@@ -85,6 +85,11 @@ export class FrameDecoder {
     this.#messageLimit = messageLimit;
   }
 
+  /** How many bytes have come of an unfinished message. */
+  get received(): number {
+    return this.#messageLength;
+  }
+
   /** The memory that an unfinished message takes: at most twice the bytes that have come of it. */
   get held(): number {
     return this.#held.length;

@@ -124,3 +124,48 @@ Deno.test("a pong is not late because the server was blocked, or was not reading
   gate.resolve();
   assertEquals(await client.next(), "last");
 });
+
+Deno.test("a vanished client is found while the server keeps sending", async () => {
+  const room = new EventChannel(), closes = [];
+  await using listener = testServer({}, QUICK).socket("/", { heartbeat: 30 }, {
+    open: (_ctx, socket) => socket.join(room),
+    close: (_ctx, _socket, { code }) => void closes.push(code),
+  }).listen();
+  using client = await connect(listener);
+  const heard = client.rest();
+  // From a timer, so that a message is in line at each tick of the server's clock.
+  const timer = setInterval(() => room.send("x"), 1);
+  await until(() => closes.length > 0).finally(() => clearInterval(timer));
+  assertEquals([closes, (await heard).includes("\x89\0")], [[1006], true]);
+});
+
+Deno.test("unfinished messages count for bufferLimit, and give their share back", async () => {
+  await using listener = echoServer({}, { bufferLimit: 100_000 }).listen();
+  const start = Buffer.concat([frame(TEXT, "x".repeat(40_000), { fin: false }), frame(PING)]);
+  const begin = async () => {
+    const client = await connect(listener);
+    await client.send(start);
+    return Object.assign(client, { answer: await client.next() });
+  };
+  for (let i = 0; i < 3; i++) {
+    using holder = await begin();
+    using second = await begin();
+    using third = await begin();
+    assertEquals([holder.answer, third.answer.code], [{ pong: "" }, 1013]);
+    await holder.send(frame(CONTINUATION));
+    assertEquals((await holder.next()).length, 40_000);
+    await second.conn.closeWrite();
+    await second.rest();
+  }
+  using client = await connect(listener);
+  await client.send(frame(BINARY, Buffer.alloc(100_001)));
+  assertEquals((await client.next()).code, 1009);
+});
+
+Deno.test("a large message that never ends is not kept alive by pongs", async () => {
+  await using listener = echoServer({}, { stallTimeout: 100 }).listen();
+  using client = await connect(listener);
+  await client.send(frame(TEXT, "x".repeat(40_000), { fin: false }));
+  const timer = setInterval(() => client.send(frame(PONG)).catch(() => {}), 10);
+  assertEquals((await client.next().finally(() => clearInterval(timer))).code, 1008);
+});

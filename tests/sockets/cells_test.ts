@@ -1,8 +1,9 @@
-import { assertEquals, assertThrows } from "@std/assert";
+import { assert, assertEquals, assertThrows } from "@std/assert";
 import { HttpError, Json, Response } from "../../mod.ts";
-import { listen, live, serve, setUp } from "../cells/support.ts";
+import { Disk, listen, live, serve, setUp } from "../cells/support.ts";
 import { roundTrip } from "../support/raw_client.ts";
 import { captureLog, until } from "../support/serve.ts";
+import { BINARY, frame, PING } from "../websocket/frames.ts";
 import { connect, handshake } from "./support.ts";
 
 const names = (room) => room.sockets.map(({ request }) => request.query.get("name")).join();
@@ -116,4 +117,55 @@ Deno.test("a socket that the server's `after` refuses is closed in its cell", as
   })).middleware({ after: () => Response.forbidden() }).listen();
   assertEquals((await roundTrip(listener, handshake("/rooms/a"))).status, 403);
   await until(async () => await rig.read("a") === 11);
+});
+
+Deno.test("a cell that leaves memory keeps its sockets and their feed", async () => {
+  await using rig = setUp();
+  rig.cache.maxCells = 0;
+  await using listener = chat(rig).listen();
+  using ada = await connect(listener, "/rooms/a/chat?name=ada");
+  // Feeds that nobody listens to are swept meanwhile.
+  for (let i = 0; i < 70; i++) (await connect(listener, `/rooms/${i}/chat`))[Symbol.dispose]();
+  await until(() => rig.cells.turn("69", (room) => room.sockets.length === 0));
+  const { loads } = rig.store;
+  using bo = await connect(listener, "/rooms/a/chat?name=bo");
+  await bo.say("hi");
+  assertEquals(await ada.nextOnes(3), ["here: ada", "here: ada,bo", "hi"]);
+  await ada.say("hello");
+  assertEquals(await ada.next(), "2");
+  assert(rig.store.loads >= loads + 3);
+});
+
+Deno.test("nothing of a message leaves before its commit, or if that fails", async () => {
+  using _log = captureLog();
+  await using rig = setUp();
+  await using listener = chat(rig).listen();
+  using client = await connect(listener, "/rooms/a/chat?name=a");
+  const gate = rig.store.hold();
+  rig.store.faults.push("fail");
+  await client.say("lost");
+  await gate.reached;
+  await client.send(frame(PING));
+  assertEquals(await client.nextOnes(2), ["here: a", { pong: "" }]);
+  gate.open();
+  assertEquals(await client.next(), "error 503");
+  await client.say("kept");
+  assertEquals(await client.next(), "1");
+});
+
+Deno.test("sockets on two replicas share a cell, and reconnect if events may be lost", async () => {
+  const disk = new Disk({ shared: true });
+  await using one = setUp({}, disk);
+  await using two = setUp({}, disk);
+  await using first = chat(one).listen();
+  await using second = chat(two).listen();
+  using ada = await connect(first, "/rooms/a/chat?name=ada");
+  using bo = await connect(second, "/rooms/a/chat?name=bo");
+  await bo.send(frame(BINARY, [0, 255]));
+  assertEquals(await ada.nextOnes(3), ["here: ada", "here: bo", Uint8Array.of(0, 255)]);
+  await ada.say("hi");
+  assertEquals([await ada.next(), await bo.nextOnes(3)], ["2", ["here: bo", "1", "hi"]]);
+  two.store.loseAll();
+  assertEquals((await bo.next()).code, 1001);
+  assertEquals(await ada.next(), "still here: ");
 });

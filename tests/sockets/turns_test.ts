@@ -173,3 +173,20 @@ Deno.test("a message that gets no turn closes with 1013, and `close` asks until 
   await until(() => seen.length > 0);
   assertEquals(seen, [1013]);
 });
+
+Deno.test("`json` may be a fromJson, and jsonValueLimit bounds either kind", async () => {
+  const types = [
+    { fromJson: (json) => json.integer("n") },
+    z.object({ n: z.int() }).transform(({ n }) => n),
+  ];
+  for (const json of types) {
+    await using listener = testServer({}, { jsonValueLimit: 5 }).socket("/", { json }, {
+      message: (_ctx, socket, n) => socket.send(Json(n)),
+      error: (error, socket) => socket.send(`${error.status}`),
+    }).listen();
+    using client = await connect(listener);
+    await client.say({ n: 2 }, {}, "[", Array(9).fill(1));
+    await client.send(frame(BINARY, [0xff]));
+    assertEquals(await client.nextOnes(5), ["2", "422", "400", "413", "400"]);
+  }
+});
