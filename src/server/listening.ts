@@ -6,6 +6,7 @@ import { bind } from "../net/bind.ts";
 import { tlsWrapper } from "../net/tls.ts";
 import { Alarm } from "../runtime/alarm.ts";
 import { MAX_DELAY } from "../runtime/delay.ts";
+import { requireDeno, warnOfOldDeno } from "../runtime/deno_version.ts";
 import { logError } from "../runtime/log.ts";
 import type { Core } from "./core.ts";
 import { specimensOf } from "./specimen.ts";
@@ -42,6 +43,8 @@ const ECHO_MS = 80;
 
 export function listen(core: Core, address: Address): Serving {
   const { settings, table } = core;
+  if (settings.tls !== null) requireDeno("serve TLS");
+  warnOfOldDeno();
   const scheme = settings.tls === null ? "http" : "https";
   const socket = settings.descriptors ? listenForDescriptors(address) : bind(address, settings.tls);
   const addr = socket.addr as Deno.NetAddr | Deno.UnixAddr;

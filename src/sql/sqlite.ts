@@ -1,4 +1,5 @@
 import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
+import { requireDeno } from "../runtime/deno_version.ts";
 import { checkBatchLimit } from "./batch_limit.ts";
 import type { SqlTransactions } from "./sql_transactions.ts";
 import type { SqliteDatabase } from "./sqlite_database.ts";
@@ -36,6 +37,7 @@ export function sqliteTransactions(
   db: SqliteDatabase,
   options: SqliteOptions = {},
 ): SqlTransactions {
+  requireDeno("use SQLite for transactions");
   checkOptions(ACTION, options, ["busyTimeout", "batchLimit"]);
   const batchLimit = checkBatchLimit(ACTION, options.batchLimit ?? 256, Infinity);
   const busyTimeout = checkNumber(ACTION, "busyTimeout", options.busyTimeout ?? 5000, 0);

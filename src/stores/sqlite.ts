@@ -1,6 +1,7 @@
 // Cells in a SQLite file. One process has the file, so it has every cell.
 import type { StatementSync } from "node:sqlite";
 import { quote } from "../runtime/check.ts";
+import { requireDeno } from "../runtime/deno_version.ts";
 import { retryWhileBusy, runUnlessBusy } from "../sql/sqlite_durability.ts";
 import { type CellStore, cellStore } from "./cell_store.ts";
 import { pieceOf, TABLES } from "./rows.ts";
@@ -179,6 +180,7 @@ export class SqliteStore implements Store {
  * Throws if another process has the file, or if it is another program's or of a later format.
  */
 export function sqliteStore(path: string | URL): CellStore {
+  requireDeno("open a SQLite store");
   if (!(path instanceof URL) && (typeof path !== "string" || path === "" || path === ":memory:")) {
     throw new TypeError(
       `Cannot open the store ${
