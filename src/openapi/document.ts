@@ -1,9 +1,11 @@
-import type { Route, RouteOptions, Schema } from "../../mod.ts";
+import type { Route, Schema } from "../../mod.ts";
+import type { RouteIn } from "../routing/route.ts";
 import { checkOptions, quote } from "../runtime/check.ts";
 import { Components } from "./components.ts";
 import { describeParameters, describeRequestBody } from "./inputs.ts";
 import { operationsOf } from "./operations.ts";
 import { describeResponses } from "./responses.ts";
+import { Security } from "./security.ts";
 
 /** Options of {@linkcode openapi}. */
 export interface OpenApiOptions {
@@ -31,7 +33,7 @@ export interface OpenApiDocument {
   paths: Record<string, Record<string, { operationId: string; [field: string]: unknown }>>;
   /** What operations refer to. */
   components: { schemas: Record<string, unknown>; [field: string]: unknown };
-  /** Any other field of the specification, such as `security`. */
+  /** Any other field of the specification, such as `tags`. */
   [field: string]: unknown;
 }
 
@@ -62,7 +64,7 @@ function checkArguments(routes: unknown, options: OpenApiOptions): void {
  * `PURGE`, and those that end in a wildcard without a name.
  */
 export function openapi(
-  server: { readonly routes: readonly Route<never, string, RouteOptions, never>[] },
+  server: { readonly routes: readonly RouteIn<never, never>[] },
   options: OpenApiOptions,
 ): OpenApiDocument {
   const routes = server?.routes;
@@ -70,8 +72,12 @@ export function openapi(
   const { title, version, description, servers, errorSchema, libraryOptions } = options;
   const components = new Components(libraryOptions);
   const operations = operationsOf(routes as Route<never>[]);
+  const security = new Security(server);
+  const required = operations.map(({ route }) => security.of(route));
   // Responses come first, so that a schema used both ways has its plain name on the output side.
-  const responses = operations.map((each) => describeResponses(each, components, errorSchema));
+  const responses = operations.map((each, i) =>
+    describeResponses(each, required[i] !== undefined, components, errorSchema)
+  );
 
   const paths: Record<string, Record<string, unknown>> = {};
   for (const [i, operation] of operations.entries()) {
@@ -81,17 +87,24 @@ export function openapi(
       summary: options.summary,
       description: options.description,
       tags: options.tags,
+      security: required[i],
       parameters: describeParameters(operation, components),
       requestBody: describeRequestBody(operation, components),
       responses: responses[i],
     };
   }
+  const secured = required.some((each) => each !== undefined);
   // The copy has no undefined fields, and shares no object with a route or within itself.
   return JSON.parse(JSON.stringify({
     openapi: "3.1.0",
     info: { title, version, description },
     servers: servers?.map((url) => ({ url })),
+    // It says that the other operations are open to all.
+    security: secured ? [] : undefined,
     paths,
-    components: { schemas: components.schemas },
+    components: {
+      schemas: components.schemas,
+      securitySchemes: secured ? security.schemes : undefined,
+    },
   }));
 }

@@ -1,9 +1,19 @@
 // An operation's parameters and request body, from the input side of its schemas.
+import type { Schema } from "../../mod.ts";
+import { formsOf, hasType } from "../body/shape.ts";
 import type { Components } from "./components.ts";
 import { isObject, isSchema, type JsonSchema } from "./json_schema.ts";
 import { capitalize, type Operation } from "./operations.ts";
 
 type Fields = Map<string, { schema: unknown; required: boolean }>;
+
+const IDEMPOTENCY_KEY = {
+  name: "Idempotency-Key",
+  in: "header",
+  required: false,
+  description: "A repeat of the request with the same key gets the first response, for 24 hours",
+  schema: { type: "string", minLength: 1, maxLength: 512 },
+};
 
 function inputOf({ route, id }: Operation, part: "json" | "query" | "params", to: Components) {
   return to.add(route.options[part], {
@@ -78,7 +88,22 @@ function queryParameters(operation: Operation, components: Components): object[]
 
 export function describeParameters(operation: Operation, to: Components): object[] | undefined {
   const parameters = [...pathParameters(operation, to), ...queryParameters(operation, to)];
+  if (operation.route.options.idempotent) parameters.push(IDEMPOTENCY_KEY);
   return parameters.length > 0 ? parameters : undefined;
+}
+
+/** Whether the route runs without a body. An async schema cannot be asked here, and counts as no. */
+export function isOptional(json: unknown): boolean {
+  const forms = isSchema(json) ? formsOf(json) : [];
+  if (!hasType(forms, "undefined") && !hasType(forms, "unknown")) return false;
+  try {
+    const result = (json as Schema)["~standard"].validate(undefined);
+    if (!(result instanceof Promise)) return !result.issues;
+    result.catch(() => {});
+  } catch {
+    // The server takes a throw for a refusal too.
+  }
+  return false;
 }
 
 export function describeRequestBody(operation: Operation, to: Components): object | undefined {
@@ -87,5 +112,5 @@ export function describeRequestBody(operation: Operation, to: Components): objec
   if (json === undefined) return undefined;
   // A `fromJson` is code, which tells nothing of the shape that it reads.
   const schema = isSchema(json) ? inputOf(operation, "json", to) : {};
-  return { required: true, content: { "application/json": { schema } } };
+  return { required: !isOptional(json), content: { "application/json": { schema } } };
 }

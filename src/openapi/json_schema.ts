@@ -2,6 +2,7 @@
 // (https://standardschema.dev/json-schema), and a way to change the references in the result.
 import type { Schema } from "../../mod.ts";
 import { quote } from "../runtime/check.ts";
+import { withoutBigints, withWireTypes } from "./wire_types.ts";
 
 export type JsonSchema = { [keyword: string]: unknown };
 
@@ -44,7 +45,8 @@ export function convert(
     throw refuse(`this ${vendor} schema does not implement Standard JSON Schema; ${fix}`);
   }
   try {
-    return jsonSchema[side]({ target: "draft-2020-12", libraryOptions });
+    const options = withWireTypes(vendor, side, libraryOptions);
+    return withoutBigints(jsonSchema[side]({ target: "draft-2020-12", libraryOptions: options }));
   } catch (cause) {
     const reason = (cause instanceof Error ? cause.message : String(cause)).replace(/\.$/, "");
     const fix = vendor in LENIENT ? `, or set libraryOptions to ${LENIENT[vendor]}` : "";

@@ -1,5 +1,6 @@
 // Which routes become operations, under what path and with what operationId.
 import type { Route } from "../../mod.ts";
+import { quote } from "../runtime/check.ts";
 
 export interface Operation {
   readonly route: Route<never>;
@@ -41,12 +42,32 @@ function hash(text: string): string {
   return (state >>> 0).toString(16).padStart(8, "0");
 }
 
-/** Ids that do not depend on the order of the routes: all that would share one get a suffix. */
+/** A group that is mounted twice has each of its routes twice, with the very same options. */
+function checkOwnId(id: string, [first, ...others]: Route<never>[]): void {
+  const other = others.find(({ options, method }) =>
+    options !== first.options || method !== first.method
+  );
+  if (other === undefined) return;
+  throw new TypeError(
+    `Cannot describe "${other.method} ${other.path}": "${first.method} ${first.path}" has the ` +
+      `operationId ${quote(id)} too; give each route its own`,
+  );
+}
+
+/**
+ * Ids that do not depend on the order of the routes: all that would share one get a suffix, but for
+ * the one route that has asked for it.
+ */
 function idsOf(routes: Route<never>[]): Map<Route<never>, string> {
   const ids = new Map<Route<never>, string>();
-  for (const [id, sharing] of Map.groupBy(routes, plainId)) {
+  const byId = Map.groupBy(routes, (route) => route.options.operationId ?? plainId(route));
+  for (const [id, sharing] of byId) {
+    const asking = sharing.filter(({ options }) => options.operationId !== undefined);
+    checkOwnId(id, asking);
+    const claims = asking.length > 0 ? asking : sharing;
     for (const route of sharing) {
-      ids.set(route, sharing.length === 1 ? id : `${id}_${hash(route.path)}`);
+      const keeps = claims.length === 1 && claims[0] === route;
+      ids.set(route, keeps ? id : `${id}_${hash(route.path)}`);
     }
   }
   return ids;

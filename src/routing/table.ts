@@ -5,7 +5,7 @@ import { Response } from "../message/response.ts";
 import { INNER } from "../runtime/inner.ts";
 import { Candidates } from "./coverage.ts";
 import type { Home, Homes } from "./home.ts";
-import { mayMeet } from "./method.ts";
+import { appliesTo, mayMeet } from "./method.ts";
 import { isContextFree, type Middleware, type PlacedStep } from "./middleware.ts";
 import { covers, matchPattern, overlap, paramsOf, type Pattern } from "./pattern.ts";
 import type { Endpoint, Route } from "./route.ts";
@@ -91,6 +91,17 @@ export class RouteTable {
         overlap(pattern, endpoint.pattern)
       )
     ).map(({ method, path }) => JSON.stringify(method === "*" ? path : `${method} ${path}`));
+  }
+
+  /** The middleware that may run for a route, and whether each step does for all its requests. */
+  stepsAround(route: Route<never>): { step: PlacedStep; always: boolean }[] {
+    const { endpoint: { pattern }, homes } = this.#entries.find((entry) => entry.route === route)!;
+    return this.#stepsIn(homes)
+      .filter((step) => mayMeet(step.method, route.method) && overlap(step.pattern, pattern))
+      .map((step) => ({
+        step,
+        always: appliesTo(step.method, route.method) && covers(step.pattern, pattern),
+      }));
   }
 
   /** Never throws: a request that no route takes gets an endpoint that says so. */

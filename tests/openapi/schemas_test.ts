@@ -125,7 +125,7 @@ Deno.test("a schema that cannot be converted throws, naming its place and the fi
       "toStandardJsonSchema",
     ],
     [
-      { query: z.object({ d: z.coerce.date() }) },
+      { query: z.object({ d: z.date() }) },
       `query option of "POST /": Date`,
       "unrepresentable",
     ],

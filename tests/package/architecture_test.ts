@@ -25,7 +25,7 @@ const MAY_IMPORT = {
   descriptors: [...MESSAGE, "net"],
   server: [...CORE, "descriptors"],
   middleware: [...HTTP, "routing", "mod.ts"],
-  openapi: ["runtime", "mod.ts"],
+  openapi: ["runtime", "body", "routing", "mod.ts"],
   sql: ["runtime", "turns", "mod.ts"],
   stores: ["runtime", "sql"],
   cells: [...CORE, "stores"],

@@ -32,4 +32,9 @@ export const EXCEPTIONS: { file: string; test: string; reason: string }[] = [
     test: "the usual mistakes are a silent 500 whose log names the fix",
     reason: "One of its mistakes is a call of Response.json, which now exists.",
   },
+  {
+    file: "tests/openapi/schemas_test.ts",
+    test: "a schema that cannot be converted throws, naming its place and the fix",
+    reason: "It expects a throw for z.coerce.date() in a query, which is a date-time.",
+  },
 ];
