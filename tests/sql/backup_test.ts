@@ -1,6 +1,8 @@
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { DatabaseSync } from "node:sqlite";
+import { findPostgres } from "../../examples/launcher/postgres.ts";
 import { ROOT, runProgram } from "../support/program.ts";
+import { add, holdTurn, onOneCluster, replica } from "./postgres_support.ts";
 import { recipe } from "./recipes.ts";
 import { setUp } from "./sqlite_support.ts";
 
@@ -33,4 +35,15 @@ Deno.test("a backup of the server's connection throws in a batch, and works afte
   });
   assertStringIncludes(stdout, "Pass a second connection", stderr);
   assertStringIncludes(stdout, "true true");
+});
+
+onOneCluster("backups of PostgreSQL", {
+  async "pg_dump copies what is committed, while a batch is open"({ url }) {
+    await using r = replica(url, { timeout: 60_000 });
+    await r.server.turn(add("committed"));
+    const held = await holdTurn(r);
+    const { stdout } = await runProgram(`${findPostgres()}/pg_dump`, ["--data-only", url]);
+    assertEquals(await held.finish(), "ok");
+    assertStringIncludes(stdout, "FROM stdin;\ncommitted\n\\.\n");
+  },
 });

@@ -1,7 +1,7 @@
 import { ROOT } from "../support/program.ts";
 
 /** The source of the block in a page of docs/ that exports `name`, to be run from anywhere. */
-export function recipeSource(page, name) {
+function recipeSource(page, name) {
   const blocks = Deno.readTextFileSync(`${ROOT}docs/${page}`).split(/^```(?:ts)?\n/m);
   return blocks.find((block) => new RegExp(`^export (async )?function ${name}\\b`, "m").test(block))
     .replaceAll("@amoeba/amoeba/sql", `file://${ROOT}src/sql/mod.ts`);
