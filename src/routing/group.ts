@@ -84,7 +84,8 @@ export class Group<Context = unknown, Prefix = unknown> {
   /** Adds a route from its parts, with options. */
   route<
     Path extends string,
-    Options extends Omit<RouteOptions, "idempotent">,
+    // `OptionsFor` types `idempotent`. Without the name here, options that have only it would not fit.
+    Options extends Omit<RouteOptions, "idempotent"> & { idempotent?: unknown },
     Known = unknown,
     const Stream = unknown,
   >(
