@@ -1,5 +1,4 @@
 // A WebSocket client that sends exactly the frames that it is given, and answers nothing by itself.
-import { assertEquals } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { head, RawClient } from "../support/raw_client.ts";
 import { testServer } from "../support/serve.ts";
@@ -25,7 +24,7 @@ export class FrameClient extends RawClient {
   async open(path, fields, early = []) {
     await this.send(Buffer.concat([Buffer.from(handshake(path, fields)), ...early]));
     this.opening = await this.head();
-    assertEquals(this.opening.status, 101);
+    if (this.opening.status !== 101) throw new Error(`Expected a 101, found ${this.opening.head}`);
     return this;
   }
 
