@@ -91,7 +91,8 @@ async function beside(
 function items(): Promise<string[][]> {
   let last = 100_000;
   const name = (i: number) => `${i}`.padStart(9, "0");
-  const put = (cell: Cell<State>, i: number) => cell.items.set(name(i), { text: "x".repeat(100) });
+  const put = (cell: Cell<State>, i: number) =>
+    cell.items.set(name(i), { text: crypto.randomUUID().repeat(3) });
   return beside("items", put, {
     "get one and list 20": (cells, i) =>
       cells.turn("a", async ({ items }) => {

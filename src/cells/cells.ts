@@ -10,7 +10,7 @@ import { Engine } from "./engine.ts";
 import type { Handler, TimerInfo } from "./firing.ts";
 import { CellHome } from "./home.ts";
 import { Kind } from "./kind.ts";
-import { checkName, describeCell, type ListOptions, toRange } from "./names.ts";
+import { checkName, type ListOptions, toRange } from "./names.ts";
 import { type CellsOptions, readOptions } from "./options.ts";
 
 /**
@@ -89,11 +89,8 @@ export class Cells<State, Prefix = unknown> extends Group<Cell<State>, Prefix> {
       if (typeof checked === "string") kind.submit(checked, job);
       else kind.gather(checked, job, (views) => views);
     };
-    return askForTurn({ submit }, work, {
-      get name() {
-        return `a turn of ${describeCell({ kind: kind.name, key: String(keys) })}`;
-      },
-    });
+    const shown = several ? keys.slice(0, 5).map(quote).join(", ") : quote(keys);
+    return askForTurn({ submit }, work, { name: `a turn of ${kind.name} ${shown}` });
   }
 
   /** The keys of the stored cells, ordered by code point. It takes no turn. */

@@ -12,8 +12,11 @@ export interface CellsOptions<State> {
   store?: CellStore;
   /** Gives a request's key, or null for a 400. By default it is the one parameter of the mount's prefix. */
   key?: (req: Request) => string | null;
-  /** Steps from each shape of the state to the next. Add to the end, and never remove one. */
-  migrate?: readonly ((old: never) => unknown)[];
+  /**
+   * Steps from each shape of the state to the next. Add to the end, and never remove one. A step
+   * may declare the type of the shape that it takes.
+   */
+  migrate?: readonly (((old: Record<string, unknown>) => unknown) | CallableFunction)[];
   /** For one turn, after which it is undone and its client gets a 503. Default 30 s. */
   turnTimeout?: number;
   /** For the wait for a turn, after which the request gets a 503 and never runs. Default 30 s. */

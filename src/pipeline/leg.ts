@@ -63,6 +63,10 @@ export class Leg implements Job {
     return this.#exchange.name;
   }
 
+  get label(): string {
+    return this.#exchange.match.endpoint.name ?? "a request";
+  }
+
   get resolver(): Resolver | null {
     return this.#exchange.transport.resolver;
   }

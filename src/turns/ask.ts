@@ -69,6 +69,7 @@ export function askForTurn<Context, T>(
   };
   lane.submit({
     name: asker.name,
+    label: asker.name,
     resolver: resolve!,
     run(context) {
       ran = true;

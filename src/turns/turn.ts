@@ -1,6 +1,6 @@
 // A turn, from when it is asked for until its job is answered. Statements and effects belong to it.
 import { logError } from "../runtime/log.ts";
-import { currentScope, inScope } from "../runtime/scope.ts";
+import { currentScope, inScope, scopesEnabled } from "../runtime/scope.ts";
 import type { Soon } from "../runtime/soon.ts";
 
 /** The function that resolves a promise, as the platform gave it: not wrapped or bound. */
@@ -10,6 +10,8 @@ export type Resolver = (value: never) => void;
 export interface Job {
   /** Names the job in the log. */
   readonly name: string;
+  /** A name that costs nothing to make. With one, its finished turn keeps that and not the job. */
+  readonly label?: string;
   /** If the program itself asked for it, that of the promise which it might await inside a turn. */
   readonly resolver: Resolver | null;
   /** Does the work. The result says whether its writes are to be kept. */
@@ -43,8 +45,26 @@ function runEffect(effect: () => unknown): void {
   (async () => await effect())().catch((error) => logError("afterCommit failed:", error));
 }
 
+/**
+ * What a finished turn keeps of its job. Deno holds a scope's value in a WeakMap, where it outlives
+ * the next collection: with the whole request behind it, collections took a tenth of the time.
+ */
+class Finished implements Job {
+  readonly resolver = null;
+
+  constructor(readonly name: string) {}
+
+  run(): boolean {
+    return false;
+  }
+
+  finish(): void {}
+
+  fail(): void {}
+}
+
 export class Turn {
-  readonly job: Job;
+  job: Job;
   readonly lane: Place;
   /** "kept" becomes "undone" if the turn's batch fails. */
   state: "waiting" | "running" | "kept" | "undone" = "waiting";
@@ -84,7 +104,10 @@ export class Turn {
     this.effects = null;
     // A commit that came too late for its client has still happened.
     if (effects !== null && this.state === "kept") effects.forEach(runEffect);
-    if (this.#answer()) this.job.finish();
+    if (!this.#answer()) return;
+    const { job } = this;
+    if (scopesEnabled() && job.label !== undefined) this.job = new Finished(job.label);
+    job.finish();
   }
 
   /** Answers the job with an error, and leaves open what becomes of the turn's writes. */
