@@ -11,11 +11,15 @@ import { Disk, pass, setUp } from "./support.ts";
 const KEYS = ["a", "b", "c", "d"];
 const OPTIONS = { state: () => ({ kept: [], n: 0 }), turnTimeout: 25 };
 
+/** Those that come from the turn itself, and so may tell what it saw. */
+const ANSWERS = ["ok", 401, 409, "bug"];
+const wasKept = ({ does, answer }) => does !== "read" && ["ok", 401].includes(answer);
+
 const anyKey = fc.constantFrom(...KEYS), anyReplica = fc.nat(1);
 const anyTurn = fc.record({
   replica: anyReplica,
   keys: fc.oneof(anyKey, fc.uniqueArray(anyKey, { minLength: 1, maxLength: 3 })),
-  does: fc.constantFrom("add", "add", "add", "read", "schedule", "cancel", "delete"),
+  does: fc.constantFrom("add", "add", "add", "read", "read", "schedule", "cancel", "delete"),
   passes: fc.nat(2),
   ends: fc.oneof(
     { weight: 30, arbitrary: fc.constant("well") },
@@ -25,13 +29,13 @@ const anyTurn = fc.record({
 });
 const anyStep = fc.oneof(
   { weight: 16, arbitrary: anyTurn },
-  { weight: 6, arbitrary: fc.record({ wait: fc.nat(4) }) },
+  { weight: 6, arbitrary: fc.record({ wait: fc.constantFrom(0, 1, 2, 4, 30) }) },
   {
     weight: 3,
     arbitrary: fc.record({
       replica: anyReplica,
       key: anyKey,
-      fault: fc.constantFrom("fail", "fail", "kept", "lost", "restart", "fence", "cut"),
+      fault: fc.constantFrom("fail", "fail", "kept", "lost", "restart", "fence", "fence", "cut"),
     }),
   },
 );
@@ -71,6 +75,8 @@ class ModelCell {
 /** Runs the steps, and gives every turn that was asked for, with what it saw and how it ended. */
 async function play({ shared, cached, delays, steps }, disk) {
   const turns = [], answers = [];
+  /** By key, how many turns the answers so far have shown it to have kept. */
+  const shown = Object.fromEntries(KEYS.map((key) => [key, 0]));
   let calls = 0;
   const begin = (turn) => Object.assign(turn, { id: turns.push(turn) - 1 });
   const open = () => {
@@ -97,6 +103,12 @@ async function play({ shared, cached, delays, steps }, disk) {
   };
   const note = async (turn, result) => {
     turn.answer = result instanceof Error ? result.status ?? result.message : "ok";
+    if (ANSWERS.includes(turn.answer)) {
+      [turn.keys].flat().forEach((key, i) => {
+        shown[key] = Math.max(shown[key], turn.saw[i].state.kept.length + wasKept(turn));
+      });
+    }
+    turn.stuck = /^no turn came free/.test(result?.message);
     turn.unknown = result?.message === "the store did not confirm the commit";
     turn.onDisk = await Promise.all([turn.keys].flat().map((key) => disk.stateOf("rooms", key)));
   };
@@ -110,7 +122,8 @@ async function play({ shared, cached, delays, steps }, disk) {
     else if (fault === "cut") shared && rig.store.loseAll();
     else if (fault !== undefined) rig.store.faults.push(fault);
     else {
-      const turn = begin({ ...step, rig }), done = (result) => note(turn, result);
+      const turn = begin({ ...step, rig, shown: { ...shown } }),
+        done = (result) => note(turn, result);
       answers.push(
         rig.cells.turn(turn.keys, (given) => work(turn, [given].flat())).then(done, done),
       );
@@ -170,12 +183,14 @@ async function check(run) {
   const latest = new Map();
   for (const turn of turns.filter(({ timer }) => !timer)) {
     const { id, answer, keys, saw, onDisk, kept = false } = turn;
-    if (!turn.unknown) assertEquals(kept, turn.does !== "read" && ["ok", 401].includes(answer));
-    if (!["ok", 401, 409, "bug"].includes(answer)) continue;
+    assert(!turn.stuck, `turn ${id} never got its cells`);
+    if (!turn.unknown) assertEquals(kept, wasKept(turn));
+    if (!ANSWERS.includes(answer)) continue;
     [keys].flat().forEach((key, i) => {
       const { length } = saw[i].state.kept;
       assertEquals(saw[i], model[key].past[length], `turn ${id} saw what was never stored`);
       assert((onDisk[i]?.kept.length ?? 0) >= length + kept, `turn ${id} was answered too early`);
+      assert(length >= turn.shown[key], `turn ${id} saw less than an earlier answer had shown`);
       const earlier = latest.get(turn.rig) ?? latest.set(turn.rig, {}).get(turn.rig);
       assert(length >= (earlier[key] ?? 0), `turn ${id} has overtaken another`);
       if (typeof keys === "string") earlier[key] = length + kept;
