@@ -40,7 +40,7 @@ export function barringGuards(): Guard[] | null {
 
 export class Guard {
   readonly turn = new OpenTurn();
-  readonly #db: SqliteDatabase & { isOpen?: boolean };
+  readonly #db: SqliteDatabase;
   readonly #exec: SqliteDatabase["exec"];
   #batchOpen = false;
   #readOnly = false;
@@ -49,6 +49,11 @@ export class Guard {
   constructor(db: SqliteDatabase) {
     this.#db = db;
     this.#exec = db.exec.bind(db);
+  }
+
+  /** From the prototype: the connection's own `isOpen` takes a stack trace, to refuse backups. */
+  get #closed(): boolean {
+    return Reflect.get(Object.getPrototypeOf(this.#db), "isOpen", this.#db) === false;
   }
 
   get batchOpen(): boolean {
@@ -72,7 +77,7 @@ export class Guard {
 
   /** Whether the running code may not write. */
   get bars(): boolean {
-    if (this.turn.isCurrent) return this.#db.isOpen !== false && !this.#db.isTransaction;
+    if (this.turn.isCurrent) return !this.#closed && !this.#db.isTransaction;
     return this.turn.isOpen || (guardsOfUndoneTurn()?.has(this) ?? false);
   }
 
@@ -101,7 +106,7 @@ export class Guard {
 
   /** Calls `work` with the connection read-only, and says why if it tries to write. */
   readOnly<T>(work: () => T): T {
-    if (this.#readOnly || this.#db.isOpen === false) return work();
+    if (this.#readOnly || this.#closed) return work();
     this.#exec("PRAGMA query_only = ON");
     this.#readOnly = true;
     try {
