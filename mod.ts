@@ -18,6 +18,7 @@
  */
 export { Server } from "./src/server/server.ts";
 export type { ServerOptions } from "./src/server/options.ts";
+export type { ServerStats } from "./src/server/stats.ts";
 export type { Listener } from "./src/server/listening.ts";
 export { type PendingRequest, requests } from "./src/server/requests.ts";
 export { staticFiles, type StaticFilesOptions } from "./src/server/static_files.ts";

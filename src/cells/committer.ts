@@ -63,6 +63,10 @@ export class Committer {
     this.#onUnknown = onUnknown;
   }
 
+  get commits(): number {
+    return this.#log.commits;
+  }
+
   /** Logs a failure of the store outside a commit, and gives the error for those whom it stops. */
   outage(cause: unknown): HttpError {
     this.#log.failed(cause);

@@ -7,6 +7,7 @@
 import { MAX_DELAY } from "../runtime/delay.ts";
 import { compareText } from "../stores/order.ts";
 import { type Keeper, Lane } from "../turns/lane.ts";
+import type { Tally } from "../turns/tally.ts";
 import type { Job, Turn } from "../turns/turn.ts";
 import { View } from "./cell.ts";
 import { Errand } from "./errand.ts";
@@ -62,6 +63,10 @@ export class Gathering implements Keeper, Stepper {
     return this.#cells.slice(0, 5).map((cell) => cell.name).join(" with ");
   }
 
+  count(tally: Tally): void {
+    this.#lane.count(tally);
+  }
+
   blockers(): Turn[] {
     return this.#cells.flatMap((cell) => cell.blockers());
   }
@@ -80,6 +85,7 @@ export class Gathering implements Keeper, Stepper {
   }
 
   drive(): void {
+    this.#kind.gatherings.add(this);
     const keys = [...new Set(this.#keys)].sort(compareText);
     this.#cells = keys.map((key) => this.#kind.resident(key));
     this.#behind = keys.length;
@@ -204,6 +210,7 @@ export class Gathering implements Keeper, Stepper {
   #leave(): void {
     if (this.#over) return;
     this.#over = true;
+    this.#kind.gatherings.delete(this);
     this.#stopReserving();
     this.#lane.rest();
     together(() => {

@@ -8,6 +8,7 @@ import type { Endpoint } from "../routing/route.ts";
 import type { ServerSocket, SocketLane } from "../routing/socket_types.ts";
 import { quote } from "../runtime/check.ts";
 import { isThenable, type Soon } from "../runtime/soon.ts";
+import type { Tally } from "../turns/tally.ts";
 import type { Job, TurnSource } from "../turns/turn.ts";
 import { View } from "./cell.ts";
 import { answerOnce } from "./idempotency.ts";
@@ -94,6 +95,13 @@ export class CellHome implements Home {
     }
     const [{ text: name }] = holes;
     return new CellHome(this.#kind, (request) => request.params[name]);
+  }
+
+  count(tally: Tally): void {
+    const kind = this.#kind, { committer } = kind.engine;
+    if (!tally.meets(kind)) return;
+    for (const keeper of [...kind.residents.values(), ...kind.gatherings]) keeper.count(tally);
+    if (tally.meets(committer)) tally.commits += committer.commits;
   }
 
   start(): void {

@@ -26,6 +26,8 @@ export class Kind implements Timeouts {
   readonly turnTimeout: number;
   readonly queueTimeout: number;
   readonly residents = new Map<string, Resident>();
+  /** The turns on several keys that wait or run. */
+  readonly gatherings = new Set<Gathering>();
   readonly feeds = new Feeds();
   /** The open sockets by key. Like the feeds, they stay when a cell leaves memory. */
   readonly sockets = new Map<string, Set<ServerSocket>>();

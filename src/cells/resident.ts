@@ -1,6 +1,7 @@
 // A cell in memory, and the keeper of its lane. It loads the cell when a turn needs it, runs turns
 // one after another without waiting for their commits, and lets the cell go when asked to.
 import { type Keeper, Lane } from "../turns/lane.ts";
+import type { Tally } from "../turns/tally.ts";
 import type { Job, Turn } from "../turns/turn.ts";
 import type { Cached } from "./cache.ts";
 import { View } from "./cell.ts";
@@ -53,6 +54,10 @@ export class Resident implements Keeper, Stepper, Cached {
   /** What a turn would work on, or null if the cell has to be loaded first. */
   get copy(): Copy | null {
     return this.#copy?.dropped ? null : this.#copy;
+  }
+
+  count(tally: Tally): void {
+    this.#lane.count(tally, (job) => !(job instanceof Errand));
   }
 
   blockers(): Turn[] {

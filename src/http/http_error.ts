@@ -18,14 +18,17 @@ export interface HttpErrorOptions {
   headers?: Record<string, string | number>;
   /** What led to the error. It is logged for a 5xx, and never sent. */
   cause?: unknown;
+  /** Sent as `code`, beside `detail`: a name such as `"sold_out"`, for programs to read. */
+  code?: string;
   /** Sent as `issues`, beside `detail`. */
   issues?: readonly ValidationIssue[];
   /** Whether the turn that ends in this error keeps its writes, say a count of wrong passwords. */
   keepWrites?: boolean;
 }
 
-/** Not a property, whose name a subclass may have. */
+// Not properties, whose names a subclass may have.
 const keepingWrites = new WeakSet<object>();
+const codes = new WeakMap<HttpError, string>();
 
 /**
  * An error that the client is told about, as `{"detail": message}`. Throw it or return it.
@@ -66,9 +69,14 @@ export class HttpError extends Error {
     if (typeof first === "string" && typeof second === "number") {
       throw new TypeError("Cannot create HttpError: put the status first, then the detail");
     }
-    checkOptions("create HttpError", options, ["headers", "cause", "issues", "keepWrites"]);
+    checkOptions("create HttpError", options, ["headers", "cause", "code", "issues", "keepWrites"]);
     if (typeof (options.keepWrites ?? false) !== "boolean") {
       throw new TypeError("Cannot create HttpError: keepWrites must be true or false");
+    }
+    if (typeof (options.code ?? "") !== "string") {
+      throw new TypeError(
+        `Cannot create HttpError: the code ${quote(options.code)} is not a string`,
+      );
     }
     checkFieldRecord("create HttpError", options.headers ?? {});
     super(detail, "cause" in options ? { cause: options.cause } : undefined);
@@ -79,6 +87,12 @@ export class HttpError extends Error {
     );
     this.issues = options.issues ?? null;
     if (options.keepWrites) keepingWrites.add(this);
+    if (typeof options.code === "string") codes.set(this, options.code);
+  }
+
+  /** The option `code` of an error, or null: for an `onError` that gives errors another shape. */
+  static codeOf(error: HttpError): string | null {
+    return codes.get(error) ?? null;
   }
 }
 

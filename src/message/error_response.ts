@@ -18,8 +18,11 @@ export function plainTextErrors(error: HttpError): Response {
   return new Response().status(error.status).body(error.message);
 }
 
-function jsonErrors({ message: detail, issues }: HttpError): Response {
-  return new Response().body(Json(issues === null ? { detail } : { detail, issues }));
+function jsonErrors(error: HttpError): Response {
+  const { message: detail, issues } = error, code = HttpError.codeOf(error);
+  return new Response().body(
+    Json({ detail, code: code ?? undefined, issues: issues ?? undefined }),
+  );
 }
 
 /** What the platform says when its own `Response` is used as ours. */

@@ -63,12 +63,22 @@ export function isNamed(field: Field, name: string): boolean {
  */
 export declare const BODY_TYPES: unique symbol;
 
+/**
+ * Without `plain`, a `JsonResponse` is still assignable to a `Response`, but is no subtype of it. So
+ * the compiler keeps both in the type of a function that returns either.
+ * @internal
+ */
+export type AnyBody = { readonly response: true; readonly plain?: true };
+
+/** @internal */
+export type JsonBody<Data, Status extends number> =
+  & { readonly response: true; readonly json: true }
+  & { readonly [Key in Status]: Data };
+
 /** What `Response.json` gives: a response whose type tells its route the data and the status. */
 export interface JsonResponse<Data, Status extends number = 200> extends Response {
   /** @internal */
-  readonly [BODY_TYPES]:
-    & { readonly response: true; readonly json: true }
-    & { readonly [Key in Status]: Data };
+  readonly [BODY_TYPES]: JsonBody<Data, Status>;
 }
 
 /**
@@ -84,12 +94,8 @@ export interface JsonResponse<Data, Status extends number = 200> extends Respons
  */
 export class Response {
   readonly #parts: ResponseParts = { status: null, fields: [], type: null, content: null };
-  /**
-   * Without `plain`, a `JsonResponse` is still assignable to a `Response`, but is no subtype of it. So
-   * the compiler keeps both in the type of a function that returns either.
-   * @internal
-   */
-  declare readonly [BODY_TYPES]: { readonly response: true; readonly plain?: true };
+  /** @internal */
+  declare readonly [BODY_TYPES]: AnyBody;
 
   /** @internal */
   static [INNER](value: unknown): boolean {

@@ -128,6 +128,12 @@ export class Acceptor implements Host {
     return new Promise((resolve) => this.#wake = resolve);
   }
 
+  /** Its open connections, and the sockets that others were handed over to. */
+  count(): { connections: number; sockets: number } {
+    const connections = [...this.#members].filter((member) => member instanceof Connection).length;
+    return { connections, sockets: this.#members.size - connections };
+  }
+
   join(member: Member): void {
     this.#members.add(member);
   }

@@ -19,6 +19,7 @@ export interface Service {
     readonly bodyLimit: number;
     readonly jsonValueLimit: number;
     readonly queueLimit: number;
+    readonly checkResponses: boolean;
     readonly onError: ErrorHandler | null;
   };
   /** How many clients' requests wait for a turn. */

@@ -4,6 +4,7 @@ import { incomingOf, Request } from "../message/request.ts";
 import type { Response } from "../message/response.ts";
 import { isThenable, type Soon, then } from "../runtime/soon.ts";
 import type { Turn } from "../turns/turn.ts";
+import { checkResponse } from "./check_response.ts";
 import type { Exchange } from "./exchange.ts";
 import { openSocket } from "./handshake.ts";
 import { useRest } from "./use.ts";
@@ -17,29 +18,37 @@ export function checkInTime(exchange: Exchange, turn: Turn | null): void {
 /** `first` is the context of `turn` or, outside the turns, the way to ask for one. */
 export function handle(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
   if (exchange.match.endpoint.needs === null) return answerOnce(exchange, first, turn);
-  try {
+  return orFailure(exchange, () => {
     const refusal = useRest(exchange, first, () => checkInTime(exchange, turn));
-    const response = then(refusal, (early) => early ?? answerOnce(exchange, first, turn));
-    return response instanceof Promise ? settle(exchange, response) : response;
-  } catch (error) {
-    return exchange.fail(error);
-  }
+    return then(refusal, (early) => early ?? answerOnce(exchange, first, turn));
+  });
 }
 
 /** The repeat of an idempotent request gets the answer that was kept. */
 function answerOnce(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
   const { endpoint, home } = exchange.match;
   if (endpoint.idempotent === undefined) return answer(exchange, first, turn);
+  const run = () => answer(exchange, first, turn);
+  return orFailure(exchange, () => home!.answerOnce!(first, exchange.request, endpoint, run));
+}
+
+/** A response is checked inside its turn, so that one which fails undoes the turn. */
+function answer(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
+  const response = runHandler(exchange, first, turn), { responses } = exchange.match.endpoint;
+  if (responses === undefined || !exchange.service.settings.checkResponses) return response;
+  return orFailure(exchange, () => then(response, (made) => checkResponse(responses, made)));
+}
+
+function orFailure(exchange: Exchange, work: () => Soon<Response>): Soon<Response> {
   try {
-    const run = () => answer(exchange, first, turn);
-    const response = home!.answerOnce!(first, exchange.request, endpoint, run);
+    const response = work();
     return response instanceof Promise ? settle(exchange, response) : response;
   } catch (error) {
     return exchange.fail(error);
   }
 }
 
-function answer(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
+function runHandler(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
   const { schemas } = exchange.match.endpoint;
   exchange.acted = exchange.match.endpoint.turn !== "any";
   try {

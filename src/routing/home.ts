@@ -1,6 +1,7 @@
 import type { Request } from "../message/request.ts";
 import type { Response } from "../message/response.ts";
 import type { Soon } from "../runtime/soon.ts";
+import type { Tally } from "../turns/tally.ts";
 import type { TurnSource } from "../turns/turn.ts";
 import type { Endpoint } from "./route.ts";
 
@@ -25,6 +26,8 @@ export interface Home {
    * members to that host.
    */
   mountedAt(prefix: string, host: Home | null): Home | null;
+  /** Adds its waiting turns and its commits. */
+  count(tally: Tally): void;
   /** A server that has it begins to listen. */
   start(): void;
   /** That server has answered its last request. */

@@ -2,6 +2,7 @@ import { BodyBudget } from "../body/budget.ts";
 import { errorResponse } from "../message/error_response.ts";
 import type { Response } from "../message/response.ts";
 import type { Transport } from "../message/transport.ts";
+import type { Acceptor } from "../net/acceptor.ts";
 import type { Answerer } from "../net/host.ts";
 import type { Service } from "../pipeline/exchange.ts";
 import { serve } from "../pipeline/serve.ts";
@@ -13,6 +14,8 @@ import type { Settings } from "./options.ts";
 export class Core implements Service, Answerer {
   readonly home: ServerHome;
   readonly budget: BodyBudget;
+  /** One for each listener, until its shutdown is over. */
+  readonly acceptors = new Set<Acceptor>();
   waiting = 0;
 
   constructor(readonly table: RouteTable, context: unknown, readonly settings: Settings) {

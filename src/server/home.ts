@@ -5,6 +5,7 @@ import { logError } from "../runtime/log.ts";
 import { CommitGate } from "../turns/commit_gate.ts";
 import { Lane } from "../turns/lane.ts";
 import { PlainKeeper } from "../turns/plain_keeper.ts";
+import type { Tally } from "../turns/tally.ts";
 import type { Transactions } from "../turns/transactions.ts";
 import type { Settings } from "./options.ts";
 
@@ -50,6 +51,12 @@ export class ServerHome implements Home {
       );
     }
     return null;
+  }
+
+  count(tally: Tally): void {
+    const { keeper } = this.lane;
+    this.lane.count(tally);
+    if (keeper instanceof CommitGate) tally.commits += keeper.log.commits;
   }
 
   start(): void {

@@ -50,6 +50,7 @@ export function listen(core: Core, address: Address): Serving {
   const addr = socket.addr as Deno.NetAddr | Deno.UnixAddr;
   const secure = settings.tls && tlsWrapper(settings.tls);
   const acceptor = new Acceptor(socket, { answerer: core, limits: settings, secure });
+  core.acceptors.add(acceptor);
   const homes = [core.home, ...table.homes];
   // A turn in one home may ask for one in another.
   const idle = async () => {
@@ -76,6 +77,7 @@ export function listen(core: Core, address: Address): Serving {
     })
     .then(() => {
       alarm.clear();
+      core.acceptors.delete(acceptor);
       specimens.length = 0;
     });
   const shutdown = () => {

@@ -18,6 +18,11 @@ export interface ServerOptions extends Limits {
   jsonValueLimit?: number;
   /** Gives errors another shape than `{"detail": "…"}`. */
   onError?: ErrorHandler;
+  /**
+   * For tests and development: a response that fails the schema which its route declares, or has
+   * fields that the schema lacks, is a logged 500.
+   */
+  checkResponses?: boolean;
   /** Serves HTTPS. */
   tls?: TlsOptions;
   /** Passes file descriptors with requests and responses. It needs `unix:`, Linux and `--allow-ffi`. */
@@ -32,6 +37,7 @@ export interface Settings extends Required<Limits> {
   readonly queueLimit: number;
   readonly jsonValueLimit: number;
   readonly onError: ErrorHandler | null;
+  readonly checkResponses: boolean;
   readonly tls: TlsOptions | null;
   readonly descriptors: boolean;
   readonly transactions: Transactions | null;
@@ -59,11 +65,19 @@ export function readOptions(options: ServerOptions, address: Address): Settings 
     ...Object.keys(DEFAULTS),
     "queueLimit",
     "onError",
+    "checkResponses",
     "tls",
     "descriptors",
     "transactions",
   ]);
-  const { onError = null, tls = null, descriptors = false, transactions = null } = options;
+  const {
+    onError = null,
+    tls = null,
+    descriptors = false,
+    transactions = null,
+    checkResponses = false,
+  } = options;
+  if (typeof checkResponses !== "boolean") throw refuse("checkResponses must be true or false");
   if (onError !== null && typeof onError !== "function") throw refuse("onError must be a function");
   if (typeof descriptors !== "boolean") throw refuse("descriptors must be true or false");
   if (descriptors && address.transport !== "unix") {
@@ -92,6 +106,7 @@ export function readOptions(options: ServerOptions, address: Address): Settings 
     ...limits,
     ...readLimits(action, options, { queueLimit }),
     onError,
+    checkResponses,
     tls: pem,
     descriptors,
     transactions,

@@ -1,10 +1,12 @@
 import { type Address, parseAddress } from "../net/address.ts";
 import { Group } from "../routing/group.ts";
+import { quote } from "../runtime/check.ts";
 import { INNER } from "../runtime/inner.ts";
 import { askForTurn } from "../turns/ask.ts";
 import { Core } from "./core.ts";
 import { listen, type Listener, serveUntilSignal } from "./listening.ts";
 import { readOptions, type ServerOptions } from "./options.ts";
+import { type ServerStats, statsOf } from "./stats.ts";
 import { answerWebRequest } from "./web_transport.ts";
 
 /**
@@ -48,6 +50,19 @@ export class Server<Context = unknown> extends Group<Context> {
     request,
     info,
   ) => answerWebRequest(this.#core, request, info?.remoteAddr);
+
+  /** As `fetch`, from a path and what the web's `fetch` takes: a request in one line, for tests. */
+  async request(path: string, init?: RequestInit): Promise<Response> {
+    if (typeof path !== "string" || !/^(?:\/|https?:\/\/)/i.test(path)) {
+      throw new TypeError(`Cannot request ${quote(path)}: give a path, such as "/users", or a URL`);
+    }
+    return await this.fetch(new Request(path[0] === "/" ? `http://localhost${path}` : path, init));
+  }
+
+  /** The figures of this moment, by which to see a queue grow. Reading them takes no turn. */
+  get stats(): ServerStats {
+    return statsOf(this.#core);
+  }
 
   /**
    * Gives a timer or a background job a turn, and resolves to its result. Awaiting it inside a

@@ -6,6 +6,7 @@ import { logError } from "../runtime/log.ts";
 import { enableScopes, inScope, scopesEnabled } from "../runtime/scope.ts";
 import type { Soon } from "../runtime/soon.ts";
 import { stopWatching, watchCall } from "./deadlock.ts";
+import type { Tally } from "./tally.ts";
 import { currentTurn, type Job, type Place, Turn, type TurnSource } from "./turn.ts";
 
 export interface Timeouts {
@@ -78,13 +79,23 @@ export class Lane implements Place, TurnSource {
       inScope(null, drive, this);
     }
     if (turn.state === "waiting") {
-      this.#ringBy(turn.deadline = performance.now() + this.#timeouts.queueTimeout);
+      turn.since = performance.now();
+      this.#ringBy(turn.deadline = turn.since + this.#timeouts.queueTimeout);
     }
     if (job.resolver !== null && !turn.answered) watchCall(turn);
   }
 
   blockers(): readonly Turn[] {
     return this.keeper.blockers?.() ?? (this.holder === null ? [] : [this.holder]);
+  }
+
+  /** Adds the waiting turns whose jobs `counts`. */
+  count(tally: Tally, counts: (job: Job) => boolean = () => true): void {
+    for (let turn = this.#first; turn !== null; turn = turn.next) {
+      if (!counts(turn.job)) continue;
+      tally.waiting++;
+      tally.since = Math.min(tally.since, turn.since);
+    }
   }
 
   /** The turn that has waited longest, or null. It stays in the queue. */

@@ -15,6 +15,8 @@ function summarize(error: unknown): string {
 }
 
 export class OutageLog {
+  /** How many commits have succeeded. */
+  commits = 0;
   readonly #causes = new Set<string>();
   /** The failed transactions that no line has told of. */
   #untold = 0;
@@ -44,6 +46,7 @@ export class OutageLog {
   }
 
   committed(): void {
+    this.commits++;
     // On a full disk, batches that only read succeed between those that fail.
     if (!this.#saidDown && (this.#untold === 0 || performance.now() < this.#quietUntil)) return;
     this.#saidDown = false;

@@ -76,6 +76,8 @@ export class Turn {
   caller: Turn | null = null;
   /** What is to be called after its commit. */
   effects: (() => unknown)[] | null = null;
+  /** When it was asked for, if it had to wait. */
+  since = Infinity;
   /** When its wait, and then its run, times out. */
   deadline = Infinity;
   /** The turn behind it in the queue. */
