@@ -135,13 +135,15 @@ export class Response {
     data: Data,
     status: Status,
   ): JsonResponse<Data, Status>;
-  static json(data: unknown, status = 200): Response {
+  static json(data: unknown, status?: number): Response {
     if (typeof status === "object") {
       throw new TypeError(
         "Cannot pass options to Response.json: write Response.json(data, status).header(name, value)",
       );
     }
-    return new Response().status(status).body(Json(data));
+    const response = new Response().body(Json(data));
+    // With none set, one from `onError` gets the error's status, and is no success.
+    return status === undefined ? response : response.status(status);
   }
 
   /** 201. */

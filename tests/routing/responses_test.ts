@@ -110,8 +110,8 @@ Deno.test("an error's code goes into the body, and leaves a subclass's own alone
   assertThrows(() => new HttpError(400, "", { code: 7 }), TypeError, "code");
 });
 
-Deno.test("onError can read the code", async () => {
-  const onError = (error) => Response.json({ code: HttpError.codeOf(error) }, error.status);
+Deno.test("onError can read the code, and its Response.json keeps the error's status", async () => {
+  const onError = (error) => Response.json({ code: HttpError.codeOf(error) });
   const server = testServer({}, { onError }).route(
     "GET",
     "/",
