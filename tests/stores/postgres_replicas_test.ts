@@ -136,12 +136,7 @@ testOnPostgres("replicas", {
   async "a commit whose answer is lost has an unknown fate, and the next load tells"(place) {
     await using cut = await replicaBehindRelay(place);
     const held = await hold(cut.store, A);
-    cut.relay.onRequest = (bytes, { client, database }) => {
-      if (bytes.includes("INSERT INTO amoeba_cells")) {
-        database.prependOnceListener("data", () => client.destroy());
-      }
-      return bytes;
-    };
+    cut.relay.loseAnswersTo("INSERT INTO amoeba_cells");
     await assertRejects(() => cut.store.commit([write(held, { state: state("1") })]), UnknownFate);
     await rejoined(cut.store);
     assertEquals(await textOf(cut.store, A), "1");

@@ -37,6 +37,24 @@ export async function startRelay(target) {
       muted = true;
       for (const pair of pairs) pair.held ??= [];
     },
+    /** Mutes just before a request with `text` gets through, and resolves then. */
+    muteAt(text) {
+      const { promise, resolve } = Promise.withResolvers();
+      relay.onRequest = (bytes) => {
+        if (!bytes.includes(text)) return bytes;
+        relay.onRequest = (bytes) => bytes;
+        resolve(relay.mute());
+        return bytes;
+      };
+      return promise;
+    },
+    /** Lets each request with `text` through, and closes its connection in place of the answer. */
+    loseAnswersTo(text) {
+      relay.onRequest = (bytes, { client, database }) => {
+        if (bytes.includes(text)) database.prependOnceListener("data", () => client.destroy());
+        return bytes;
+      };
+    },
     mend() {
       muted = false;
       for (const pair of pairs) {
