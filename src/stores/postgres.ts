@@ -77,8 +77,8 @@ export class PostgresStore implements Store {
 
     const { link } = replica, payloads = piecesOfEvents(kept);
     const notices = payloads === null ? null : { channel: link.channel, payloads };
-    const { text, values } = writeStatement(kept, link.fence, notices);
-    const [{ holds }] = await link.query(text, values).catch((cause) => {
+    const { text, values, label } = writeStatement(kept, link.fence, notices);
+    const [{ holds }] = await link.query(text, values, label).catch((cause) => {
       if (link.ended === null || values.length === 0) throw cause;
       throw new UnknownFate(link.ended.message, { cause });
     });

@@ -5,7 +5,11 @@ import { Session } from "../sql/postgres_session.ts";
 import { openTables } from "./postgres_format.ts";
 import type { Row } from "./rows.ts";
 
-export type Query = (text: string, values?: unknown[]) => Promise<Row[]>;
+/**
+ * With a `label`, the statement is planned once, which saves a third of a round trip on loopback.
+ * That is only for those with no choice of index or join: a plan may be made while a table is empty.
+ */
+export type Query = (text: string, values?: unknown[], label?: string) => Promise<Row[]>;
 
 /** What a client of npm's `pg` has besides. */
 interface Client extends PostgresClient {
@@ -51,8 +55,13 @@ async function borrow(pool: PostgresPool, timeout: number) {
   let client!: Client;
   const connect = async () => client = await pool.connect() as Client;
   const session = await Session.open({ connect }, timeout);
-  const query: Query = async (text, values) =>
-    (await session.query(timeout + GRACE_MS, text, values)).rows as Row[];
+  const names = new Map<string, string>();
+  const query: Query = async (text, values, label) => {
+    if (label && !names.has(text)) names.set(text, `amoeba_${label}_${names.size}`);
+    // In place of text, `pg` takes an object that names the statement.
+    const statement = label ? { text, name: names.get(text) } as unknown as string : text;
+    return (await session.query(timeout + GRACE_MS, statement, values)).rows as Row[];
+  };
   const close = () =>
     session.destroy(new Error("Cannot reach PostgreSQL: the connection is closed"));
   return { client, query, [Symbol.dispose]: close };

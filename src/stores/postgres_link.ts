@@ -52,11 +52,11 @@ export class Link {
   }
 
   /** If this rejects and the link has not ended, the statement had no effect. */
-  async query(text: string, values?: unknown[]): Promise<Row[]> {
+  async query(text: string, values?: unknown[], label?: string): Promise<Row[]> {
     const { query } = this.#connection;
     if (this.#ended !== null) throw this.#ended;
     try {
-      const rows = await query(text, values);
+      const rows = await query(text, values, label);
       if (this.#ended === null) return rows;
     } catch (error) {
       // An error that ends the server's process may come after the commit. Their severity is in

@@ -58,6 +58,7 @@ export class Owners {
       `SELECT cardinality(queue) AS length, version, state
       FROM amoeba_owners LEFT JOIN amoeba_cells USING (kind, key)
       WHERE kind = ask.kind AND key = ask.key AND queue[1] = ${link.id} LIMIT 1`,
+      { label: "look" },
     );
     this.#nudgeFirst = `count(CASE WHEN queue[1] <> ${link.id}
       THEN pg_notify('${link.channel}_' || queue[1], kind || chr(1) || chr(1) || key) END)`;
@@ -142,6 +143,7 @@ export class Owners {
     // Joining moves a replica to the back, so it stands for the leaving that came before it.
     const last = [...new Map(moves.map((move) => [move[0].id, move])).values()];
     const names = [0, 1].map((n) => last.map(([claim]) => claim.stored[n]));
+    const values = [...names, last.map(([, joins]) => joins)];
     const { id, fence } = this.#link;
     // Every statement locks rows in one order, so that replicas do not deadlock.
     const text = `WITH changed AS (
@@ -156,7 +158,7 @@ export class Owners {
       SELECT bool_or(queue = '{}') AS emptied, ${this.#nudgeFirst} FROM changed`;
     for (;;) {
       try {
-        const [{ emptied }] = await this.#link.query(text, [...names, last.map((move) => move[1])]);
+        const [{ emptied }] = await this.#link.query(text, values, "move");
         if (emptied === null) throw this.#link.fenced();
         const moved = "(kind, key) IN (SELECT * FROM unnest($1::text[], $2::text[]))";
         if (emptied) await this.#dropEmpty(moved, names);

@@ -8,7 +8,12 @@ import type { CellId, DueTimers, Range, StoredReply, StoredTimer } from "./store
 type Read = (values: unknown[]) => Promise<Row[]>;
 
 /** Runs `select` for each ask, whose values it sees as the `columns` of `ask`. */
-export function gatheredRead(link: Link, columns: string[], select: string, order = ""): Read {
+export function gatheredRead(
+  link: Link,
+  columns: string[],
+  select: string,
+  { order = "", label }: { order?: string; label?: string },
+): Read {
   const arrays = columns.map((_, n) => `$${n + 1}::text[]`);
   const text = `SELECT ask.n, found.* FROM unnest(${arrays}) WITH ORDINALITY ask(${columns}, n),
     LATERAL (${select}) found ${order}`;
@@ -16,7 +21,7 @@ export function gatheredRead(link: Link, columns: string[], select: string, orde
   async function run(asks: unknown[][]): Promise<Row[][]> {
     const answers = asks.map((): Row[] => []);
     const values = columns.map((_, n) => asks.map((ask) => ask[n]));
-    for (const row of await link.query(text, values)) answers[Number(row.n) - 1].push(row);
+    for (const row of await link.query(text, values, label)) answers[Number(row.n) - 1].push(row);
     return answers;
   }
 
@@ -40,11 +45,13 @@ export class Reads {
   readonly #itemsDown: Read;
 
   constructor(link: Link) {
-    const one = (table: string, name: string) =>
+    // A LIMIT keeps the planner from making a join of it, which might scan the table.
+    const one = (table: string, name: string, label?: string) =>
       gatheredRead(
         link,
         ["kind", "key", "name"],
-        `SELECT * FROM ${table} WHERE ${CELL} AND ${name} = ask.name`,
+        `SELECT * FROM ${table} WHERE ${CELL} AND ${name} = ask.name LIMIT 1`,
+        { label },
       );
     const list = (direction: string) =>
       gatheredRead(
@@ -52,12 +59,12 @@ export class Reads {
         ["kind", "key", "low", "high", "most"],
         `SELECT name, value FROM amoeba_items WHERE ${CELL} AND name >= low AND name < high
           ORDER BY name ${direction} LIMIT most::bigint`,
-        `ORDER BY ask.n, found.name ${direction}`,
+        { order: `ORDER BY ask.n, found.name ${direction}`, label: "items" },
       );
     this.#link = link;
-    this.#item = one("amoeba_items", "name");
+    this.#item = one("amoeba_items", "name", "item");
     this.#timer = one("amoeba_timers", "id");
-    this.#reply = one("amoeba_replies", "name");
+    this.#reply = one("amoeba_replies", "name", "reply");
     this.#itemsUp = list("ASC");
     this.#itemsDown = list("DESC");
   }

@@ -79,6 +79,8 @@ export interface Notices {
 export interface Statement {
   readonly text: string;
   readonly values: unknown[];
+  /** Set unless it removes rows, which takes a join. */
+  readonly label: string | undefined;
 }
 
 /** It does nothing unless `fence` is true, and gives one row whose `holds` tells. */
@@ -123,5 +125,6 @@ export function writeStatement(
   )`;
   const text = `WITH fence AS (SELECT ${fence} AS holds)${clauses.join("")}
     SELECT holds${notify} FROM fence`;
-  return { text, values };
+  const removes = cleared.any || items.gone.any || timers.gone.any;
+  return { text, values, label: removes ? undefined : values.length > 0 ? "write" : "confirm" };
 }

@@ -130,7 +130,7 @@ testOnPostgres("cells across replicas", {
   async "a request whose commit went unconfirmed is repeated on another replica"(place) {
     await using one = await startReplica(place), two = await startReplica(place);
     const { ended } = await listen(one), headers = { "idempotency-key": "order-1" };
-    one.relay.loseAnswersTo("INSERT INTO amoeba_cells");
+    one.relay.loseAnswersToWrites();
     const first = await one.post("a", headers), again = await two.post("a", headers);
     assert(first.status === 503 && first.text.includes("did not confirm"), first.text);
     assertEquals([again.text, again.headers.get("idempotent-replayed")], ["1", "true"]);

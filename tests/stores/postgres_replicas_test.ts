@@ -3,6 +3,7 @@ import { assert, assertEquals, assertRejects } from "@std/assert";
 import { UnknownFate } from "../../src/stores/store.ts";
 import { until } from "../support/serve.ts";
 import { cell, hold, mapOf, put, state, textOf, timer, write } from "./changes.ts";
+import { isWrite } from "./relay.ts";
 import { replicaAt, replicaBehindRelay, testOnPostgres } from "./replica.ts";
 
 const A = cell("a"), B = cell("b");
@@ -116,7 +117,7 @@ testOnPostgres("replicas", {
     await using stuck = await replicaBehindRelay(place, { timeout: 1000 });
     const other = replicaAt(place), held = await hold(stuck.store, A);
     stuck.relay.onRequest = (bytes, pair) => {
-      if (!bytes.includes("INSERT INTO amoeba_cells") && !pair.began) return bytes;
+      if (!isWrite(bytes) && !pair.began) return bytes;
       pair.began = true;
       // The statement runs, but the Sync that would commit it never comes.
       return bytes.at(-SYNC_BYTES) === 0x53 ? bytes.subarray(0, -SYNC_BYTES) : bytes;
@@ -136,7 +137,7 @@ testOnPostgres("replicas", {
   async "a commit whose answer is lost has an unknown fate, and the next load tells"(place) {
     await using cut = await replicaBehindRelay(place);
     const held = await hold(cut.store, A);
-    cut.relay.loseAnswersTo("INSERT INTO amoeba_cells");
+    cut.relay.loseAnswersToWrites();
     await assertRejects(() => cut.store.commit([write(held, { state: state("1") })]), UnknownFate);
     await rejoined(cut.store);
     assertEquals(await textOf(cut.store, A), "1");

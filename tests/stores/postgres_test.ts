@@ -188,12 +188,10 @@ testOnPostgres("behind PgBouncer", {
     await using real = openPool(place.url);
     const connect = async () => {
       const client = await real.connect(), query = client.query.bind(client);
-      client.query = (
-        text,
-        values,
-      ) => (/INTO amoeba_cells/.test(text)
-        ? place.sql(text, values).then((rows) => ({ rows }))
-        : query(text, values));
+      client.query = (statement, values) =>
+        statement.name?.includes("write")
+          ? real.query(statement.text, values)
+          : query(statement, values);
       return client;
     };
     const store = replicaAt(place, { pool: { connect } });

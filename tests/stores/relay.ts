@@ -1,6 +1,10 @@
 // A network between a client and PostgreSQL that fails on demand.
 import net from "node:net";
 
+/** Whether these bytes start a commit: by its text, or by its name once it has been prepared. */
+export const isWrite = (bytes) =>
+  bytes.includes("INTO amoeba_cells") || bytes.includes("amoeba_write");
+
 /** Gives `{ url, … }`, where `url` reaches what `target` names through the relay. */
 export async function startRelay(target) {
   const url = new URL(target), port = Number(url.port);
@@ -37,21 +41,21 @@ export async function startRelay(target) {
       muted = true;
       for (const pair of pairs) pair.held ??= [];
     },
-    /** Mutes just before a request with `text` gets through, and resolves then. */
-    muteAt(text) {
+    /** Mutes just before a write gets through, and resolves then. */
+    muteAtWrite() {
       const { promise, resolve } = Promise.withResolvers();
       relay.onRequest = (bytes) => {
-        if (!bytes.includes(text)) return bytes;
+        if (!isWrite(bytes)) return bytes;
         relay.onRequest = (bytes) => bytes;
         resolve(relay.mute());
         return bytes;
       };
       return promise;
     },
-    /** Lets each request with `text` through, and closes its connection in place of the answer. */
-    loseAnswersTo(text) {
+    /** Lets each write through, and closes its connection in place of the answer. */
+    loseAnswersToWrites() {
       relay.onRequest = (bytes, { client, database }) => {
-        if (bytes.includes(text)) database.prependOnceListener("data", () => client.destroy());
+        if (isWrite(bytes)) database.prependOnceListener("data", () => client.destroy());
         return bytes;
       };
     },

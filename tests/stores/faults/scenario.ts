@@ -104,7 +104,7 @@ export async function strikeReplicas(cluster, seed, faults, mode = "fenced") {
       await outlast();
       replicas[n].signal("SIGCONT");
     } else if (fault === "mute") {
-      await relays[n].muteAt("INSERT INTO amoeba_cells");
+      await relays[n].muteAtWrite();
       await outlast();
       relays[n].mend();
     } else {

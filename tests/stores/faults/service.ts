@@ -10,12 +10,13 @@ const [where, mode] = Deno.args;
 function unfenced(pool) {
   const connect = async () => {
     const client = await pool.connect(), query = client.query.bind(client);
-    client.query = (text, values) => {
+    client.query = (statement, values) => {
+      const text = statement.text ?? statement;
       const bare = text.replace(
         /^WITH fence AS .*? AS holds\)/,
         "WITH fence AS (SELECT true holds)",
       );
-      return bare === text ? query(text, values) : pool.query(bare, values);
+      return bare === text ? query(statement, values) : pool.query(bare, values);
     };
     return client;
   };
