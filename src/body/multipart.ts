@@ -80,7 +80,11 @@ export function* splitMultipart(body: Uint8Array<ArrayBuffer>, type: string): Ge
   if (!boundary) {
     throw malformed("Content-Type has no boundary; leave that header for the client to set");
   }
-  if (markedEncoding(body) === "utf-8") body = body.subarray(3);
+  const marked = markedEncoding(body);
+  if (marked === "utf-8") body = body.subarray(3);
+  else if (marked !== null) {
+    throw malformed(`it was saved as ${marked.toUpperCase()} text, which multipart cannot be`);
+  }
   const delimiter = ENCODER.encode(`\n--${boundary}`);
   // A boundary's line starts after `at`, and the first one needs no line break before it.
   let at = hasAt(body, 0, delimiter.subarray(1)) ? -1 : find(body, delimiter, 0);

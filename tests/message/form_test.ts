@@ -111,6 +111,7 @@ Deno.test("a broken form is refused with its cause", async () => {
   await assertRefused(415, "expected a form", "a=1", null);
   await assertRefused(400, "has no boundary", part("name=a") + "--b--", "multipart/form-data");
   await assertRefused(400, "ended by CRLF", part("name=a").replaceAll("\r", "") + "--b-");
+  await assertRefused(400, "saved as UTF-16LE", "\xff\xfe-\0-\0b\0");
   await assertRefused(400, "no Content-Disposition", part("filename=a") + "--b--");
   await assertRefused(400, "empty line", "--b\r\nContent-Disposition: form-data\r\n--b--");
   await assertRefused(400, "16384 bytes", part("name=" + "a".repeat(20_000)) + "--b--");
