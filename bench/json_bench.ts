@@ -1,10 +1,10 @@
 // JSON beside the native functions and lossless-json. `deno bench bench/json_bench.ts` runs on a
-// generated document; with --allow-env and --allow-read, on those of CONFORMANCE_DIR/documents.
+// generated document; with --allow-env and --allow-read, also on those of CONFORMANCE_DIR/documents.
 import * as lossless from "lossless-json";
 import { Json, parseRequest, type Request } from "../mod.ts";
 import { decodeJson, encodeJson } from "../src/json/mod.ts";
 import { parsePlain } from "../src/json/parse_plain.ts";
-import { joinBytes } from "../src/body/budget.ts";
+import { joinBytes } from "../src/runtime/bytes.ts";
 import { largeDocuments, smallBody } from "./json_documents.ts";
 
 /** Reading from the middle of a string makes V8 join its pieces, as sending it would. */

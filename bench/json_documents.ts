@@ -9,16 +9,18 @@ export const smallBody: string = JSON.stringify({
   address: { city: "London", zip: "N1 9GU" },
 });
 
-/** Name and text of each file in CONFORMANCE_DIR/documents; else of one generated document. */
+/** Name and text of each file in CONFORMANCE_DIR/documents, and of one generated document. */
 export function largeDocuments(): [string, string][] {
   const variable = "CONFORMANCE_DIR";
   const root = isGranted({ name: "env", variable }) ? Deno.env.get(variable) : undefined;
   const folder = `${root}/documents`;
-  if (!root || !isGranted({ name: "read", path: folder })) return [["generated", generate()]];
-  return Array.from(Deno.readDirSync(folder), (entry) => entry.name)
+  const generated: [string, string] = ["generated", generate()];
+  if (!root || !isGranted({ name: "read", path: folder })) return [generated];
+  const files: [string, string][] = Array.from(Deno.readDirSync(folder), (entry) => entry.name)
     .filter((name) => name.endsWith(".json"))
     .sort()
     .map((name) => [name, Deno.readTextFileSync(`${folder}/${name}`)]);
+  return [...files, generated];
 }
 
 function isGranted(permission: Deno.PermissionDescriptor): boolean {

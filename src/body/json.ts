@@ -10,7 +10,7 @@ import { isThenable, type Soon } from "../runtime/soon.ts";
 import { checkJson } from "./check_json.ts";
 import { isSchema, issuesOf, type Schema, type SchemaResult, validationError } from "./schema.ts";
 import { formsOf, hasType } from "./shape.ts";
-import { declaredEncoding, decodeText, unmarkedJsonEncoding } from "./text.ts";
+import { declaredEncoding, decodeText, markedEncoding, unmarkedJsonEncoding } from "./text.ts";
 
 const JSON_TYPE = /^application\/(?:[^;\s]+\+)?json\s*(?:;|$)/i;
 
@@ -18,7 +18,8 @@ function missingBody({ method }: Incoming): HttpError {
   return new HttpError(400, `expected a JSON body, but this ${method} request has none`);
 }
 
-function jsonText(incoming: Incoming): string {
+/** The body's text, and its bytes if they are that text in UTF-8. */
+function jsonText(incoming: Incoming): { text: string; utf8: Uint8Array | null } {
   const { body, headers } = incoming;
   const type = headers.get("content-type");
   if (type !== "application/json" && !JSON_TYPE.test(type ?? "")) {
@@ -29,16 +30,23 @@ function jsonText(incoming: Incoming): string {
     }
   }
   if (body === null || body.length === 0) throw missingBody(incoming);
-  return decodeText(body, unmarkedJsonEncoding(body) ?? declaredEncoding(type));
+  const encoding = unmarkedJsonEncoding(body) ?? declaredEncoding(type) ?? "utf-8";
+  const isUtf8 = encoding === "utf-8" && markedEncoding(body) === null;
+  return { text: decodeText(body, encoding), utf8: isUtf8 ? body : null };
 }
 
-function surveyWithin(text: string, limit: number): Survey {
-  const found = survey(text, limit);
+function surveyWithin(text: string, limit: number, utf8: Uint8Array | null = null): Survey {
+  const found = survey(text, limit, utf8);
   if (found.values <= limit) return found;
   throw new HttpError(
     413,
     `the JSON has over ${limit} values, the most that jsonValueLimit allows`,
   );
+}
+
+function surveyBody(incoming: Incoming): Survey {
+  const { text, utf8 } = jsonText(incoming);
+  return surveyWithin(text, incoming.original.jsonValueLimit, utf8);
 }
 
 function asBadRequest(cause: unknown): unknown {
@@ -54,11 +62,11 @@ function parse(found: Survey, readInteger: IntegerReader): unknown {
 }
 
 export function readPlain(incoming: Incoming): unknown {
-  return parse(surveyWithin(jsonText(incoming), incoming.original.jsonValueLimit), exactTo64Bits);
+  return parse(surveyBody(incoming), exactTo64Bits);
 }
 
 export function readJsonValue(incoming: Incoming): JsonValue {
-  return decodeWithin(jsonText(incoming), incoming.original.jsonValueLimit);
+  return decodeWithin(jsonText(incoming).text, incoming.original.jsonValueLimit);
 }
 
 function decodeWithin(text: string, limit: number): JsonValue {
@@ -77,7 +85,10 @@ export function checkText<T>(
   text: string,
   valueLimit: number,
 ): Soon<SchemaResult<T>> {
-  const found = surveyWithin(text, valueLimit);
+  return checkSurveyed(schema, surveyWithin(text, valueLimit), valueLimit);
+}
+
+function checkSurveyed<T>(schema: Schema<T>, found: Survey, valueLimit: number) {
   return checkJson(schema, parse(found, (integer) => integer), found, valueLimit);
 }
 
@@ -103,7 +114,7 @@ export function checkBody<T>(schema: Schema<T>, incoming: Incoming): Soon<Schema
       return checkAbsence(schema, incoming);
     }
   }
-  return checkText(schema, jsonText(incoming), incoming.original.jsonValueLimit);
+  return checkSurveyed(schema, surveyBody(incoming), incoming.original.jsonValueLimit);
 }
 
 /** The 422 for a JSON value that is not of the shape that was asked for. */
@@ -129,7 +140,7 @@ export function readAs<T>(incoming: Incoming, type: FromJson<T> | Schema<T>): T 
   if (typeof type?.fromJson !== "function") {
     throw new TypeError(`Cannot read JSON as ${quote(type)}: it is no schema and has no fromJson`);
   }
-  return readTextAs(type, jsonText(incoming), incoming.original.jsonValueLimit);
+  return readTextAs(type, jsonText(incoming).text, incoming.original.jsonValueLimit);
 }
 
 /** What `fromJson` makes of JSON text. */

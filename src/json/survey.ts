@@ -1,9 +1,11 @@
 // One pass over JSON text that builds nothing, to learn what parsing it would cost and what
 // JSON.parse would get wrong. It takes any text, and leaves the grammar to the parser.
+import { areDigits, Cursor, isDigit } from "./cursor.ts";
 import { MAX_DEPTH } from "./limits.ts";
+import { skipString } from "./string.ts";
 
-const SPACE = 0x20, QUOTE = 0x22, PLUS = 0x2b, COMMA = 0x2c, MINUS = 0x2d, DOT = 0x2e;
-const ZERO = 0x30, NINE = 0x39, UPPER_E = 0x45, LOWER_E = 0x65, BACKSLASH = 0x5c;
+const QUOTE = 0x22, PLUS = 0x2b, COMMA = 0x2c, MINUS = 0x2d, DOT = 0x2e;
+const UPPER_E = 0x45, LOWER_E = 0x65;
 const OPEN_LIST = 0x5b, CLOSE_LIST = 0x5d, OPEN_OBJECT = 0x7b, CLOSE_OBJECT = 0x7d;
 
 /** A literal of fewer characters before its dot, and with no exponent, is in the safe range. */
@@ -19,55 +21,52 @@ export interface Survey {
   readonly largeNumbers: readonly number[];
 }
 
-export function survey(text: string, valueLimit: number = Infinity): Survey {
+/** `utf8` is the same text as bytes, if they are at hand. */
+export function survey(
+  text: string,
+  valueLimit: number = Infinity,
+  utf8: Uint8Array | null = null,
+): Survey {
+  return Cursor.over(text, utf8, (cursor) => surveyAt(cursor, valueLimit));
+}
+
+function surveyAt(cursor: Cursor, valueLimit: number): Survey {
   const largeNumbers: number[] = [];
-  let values = 1, depth = 0, justOpened = false;
-  for (let at = 0; at < text.length;) {
-    const code = text.charCodeAt(at++);
-    if (code <= SPACE) continue;
-    const closes = code === CLOSE_LIST || code === CLOSE_OBJECT;
-    if ((code === COMMA || (justOpened && !closes)) && ++values > valueLimit) break;
-    justOpened = code === OPEN_LIST || code === OPEN_OBJECT;
-    if (code === QUOTE) at = endOfString(text, at);
-    else if (code === MINUS || isDigit(code)) at = endOfNumber(text, at - 1, largeNumbers);
-    else if (closes) depth--;
-    else if (justOpened && ++depth > MAX_DEPTH) break;
+  let values = 1, depth = 0;
+  while (values <= valueLimit && depth <= MAX_DEPTH) {
+    const byte = cursor.peek();
+    if (byte === QUOTE) skipString(cursor);
+    else if (byte === MINUS || isDigit(byte)) skipNumber(cursor, largeNumbers);
+    else if (cursor.at++ >= cursor.length) break;
+    else if (byte === COMMA) values++;
+    else if (closes(byte)) depth--;
+    else if (byte === OPEN_LIST || byte === OPEN_OBJECT) {
+      if (++depth <= MAX_DEPTH && !closes(cursor.peek())) values++;
+    }
   }
-  return { text, values, tooDeep: depth > MAX_DEPTH, largeNumbers };
+  return { text: cursor.text, values, tooDeep: depth > MAX_DEPTH, largeNumbers };
 }
 
-function endOfString(text: string, from: number): number {
-  for (let at = text.indexOf('"', from); at !== -1; at = text.indexOf('"', at + 1)) {
-    let escapes = 0;
-    while (text.charCodeAt(at - 1 - escapes) === BACKSLASH) escapes++;
-    if (escapes % 2 === 0) return at + 1;
-  }
-  return text.length;
+function closes(byte: number): boolean {
+  return byte === CLOSE_LIST || byte === CLOSE_OBJECT;
 }
 
-function endOfNumber(text: string, start: number, large: number[]): number {
-  let at = endOfDigits(text, start + 1);
+function skipNumber(cursor: Cursor, large: number[]): void {
+  const { bytes, at: start } = cursor;
+  let at = endOfDigits(cursor, start + 1);
   let isLarge = at - start >= LONG_LITERAL;
-  if (codeAt(text, at) === DOT) at = endOfDigits(text, at + 1);
-  const letter = codeAt(text, at);
-  if (letter === LOWER_E || letter === UPPER_E) {
-    const sign = codeAt(text, ++at);
+  if (bytes[at] === DOT) at = endOfDigits(cursor, at + 1);
+  if (bytes[at] === LOWER_E || bytes[at] === UPPER_E) {
+    const sign = bytes[++at];
     isLarge ||= sign !== MINUS;
-    at = endOfDigits(text, sign === MINUS || sign === PLUS ? at + 1 : at);
+    at = endOfDigits(cursor, sign === MINUS || sign === PLUS ? at + 1 : at);
   }
-  if (isLarge) large.push(start, at);
+  if (isLarge) large.push(start - cursor.excess, at - cursor.excess);
+  cursor.at = at;
+}
+
+function endOfDigits({ bytes, words }: Cursor, at: number): number {
+  while (areDigits(words.getInt32(at, true))) at += 4;
+  while (isDigit(bytes[at])) at++;
   return at;
-}
-
-function endOfDigits(text: string, at: number): number {
-  while (at < text.length && isDigit(text.charCodeAt(at))) at++;
-  return at;
-}
-
-function codeAt(text: string, at: number): number {
-  return at < text.length ? text.charCodeAt(at) : SPACE;
-}
-
-function isDigit(code: number): boolean {
-  return code >= ZERO && code <= NINE;
 }

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import * as fc from "fast-check";
-import { JsonSyntaxError } from "../../src/json/mod.ts";
+import { decodeJson, JsonSyntaxError } from "../../src/json/mod.ts";
 import { parsePlain } from "../../src/json/parse_plain.ts";
 import { survey } from "../../src/json/survey.ts";
 import { checkProperty } from "../support/property.ts";
@@ -34,4 +34,34 @@ Deno.test("a long integer makes no malformed text pass", () => {
   }
   const deep = "[".repeat(512) + long + "]".repeat(512);
   assertEquals(parsePlain(deep).flat(Infinity), [BigInt(long)]);
+});
+
+Deno.test("text beyond ASCII moves no later string, integer or error", () => {
+  const before = fc.string({ unit: fc.constantFrom(...'a é日😀"\\\n', "\ud800"), maxLength: 12 });
+  checkProperty(fc.property(before, fc.constantFrom("", "\uFEFF"), (word, mark) => {
+    const literal = JSON.stringify(word).replaceAll("\\ud800", "\ud800");
+    const text = `${mark}{${literal}:[${literal},"z",9007199254740993,1e2]}`;
+    assertEquals(parsePlain(text), { [word]: [word, "z", 9007199254740993n, 100] });
+    const [[key, list]] = decodeJson(text).value;
+    assertEquals([key, ...list.value.map(({ value }) => value)], [
+      word,
+      word,
+      "z",
+      9007199254740993n,
+      100,
+    ]);
+    const { column } = assertThrows(() => decodeJson(`${mark}[${literal},?]`), JsonSyntaxError);
+    assertEquals(column, [...literal].length + 3);
+  }));
+});
+
+Deno.test("a text is read to its own end, whatever was read before it", () => {
+  for (const size of [10, 20_000]) {
+    const long = `"${"a".repeat(size)}"`;
+    for (const cut of [long.slice(0, -1), `${long.slice(0, -2)}\\`, `${long}\0`]) {
+      decodeJson(`${long}   `);
+      assertThrows(() => decodeJson(cut), JsonSyntaxError);
+      assertThrows(() => parsePlain(cut), JsonSyntaxError);
+    }
+  }
 });
