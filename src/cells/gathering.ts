@@ -1,6 +1,6 @@
 // A turn on several keys. It queues in each cell's lane, and once all that came before it have run,
 // takes the cells at a moment when all are free. Later turns pass it meanwhile, so that a slow turn
-// on one key does not hold up the others.
+// on one key does not hold up the others. It waits on one cell at a time, so the rest pay nothing.
 //
 // Busy cells may never be free together. So when all the turns that it last found in its way have
 // ended, it reserves the cells for a short time, and for twice as long each time that fails.
@@ -10,23 +10,29 @@ import { type Keeper, Lane } from "../turns/lane.ts";
 import type { Tally } from "../turns/tally.ts";
 import type { Job, Turn } from "../turns/turn.ts";
 import { View } from "./cell.ts";
-import { Errand } from "./errand.ts";
+import { Errand, Watched } from "./jobs.ts";
 import type { Kind } from "./kind.ts";
 import type { Resident } from "./resident.ts";
-import { type Basis, Tenure } from "./tenure.ts";
 import { type Stepper, together, wake } from "./steps.ts";
+import { type Basis, Tenure } from "./tenure.ts";
 
 const FIRST_PATIENCE_MS = 20;
 /** Taking a cell from another replica costs round trips, so it is given up less readily. */
 const PIN_FACTOR = 8;
+
+const isMissing = (cell: Resident): boolean => cell.copy === null;
+const isTaken = (cell: Resident): boolean => cell.tenure !== null;
+
+let arrivals = 0;
 
 export class Gathering implements Keeper, Stepper {
   readonly commits = true;
   readonly preempts = true;
   awake = false;
   tenure: Tenure | null = null;
-  /** Whether later turns have to wait for it. */
-  reserves = false;
+  /** The cell that is to have it take its next step. */
+  waitsOn: Resident | null = null;
+  readonly #arrival = arrivals++;
   readonly #kind: Kind;
   /** As they were given, repeats included. */
   readonly #keys: readonly string[];
@@ -38,10 +44,12 @@ export class Gathering implements Keeper, Stepper {
   #cells: Resident[] = [];
   /** In how many lanes it has not come to the front. */
   #behind = 0;
-  /** How many of the cells, from the first, were found loaded and are kept from other replicas. */
+  /** How many of the cells, from the first, it keeps from other replicas. */
   #pinned = 0;
   /** The turns that it last found in its way. */
-  #obstacles: Tenure[] = [];
+  #obstacles: Turn[] = [];
+  /** At first it reserves cells that only have to be loaded, which keeps the order of arrival. */
+  #eager = false;
   #patience = FIRST_PATIENCE_MS;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #over = false;
@@ -68,34 +76,25 @@ export class Gathering implements Keeper, Stepper {
   }
 
   blockers(): Turn[] {
-    return this.#cells.flatMap((cell) => cell.blockers());
+    return this.#cells.filter(isTaken).map((cell) => cell.tenure!.turn);
   }
 
   submit(job: Job): void {
-    this.#lane.submit({
-      name: job.name,
-      resolver: job.resolver,
-      run: (context, turn) => job.run(context, turn),
-      finish: () => job.finish(),
-      fail: (error, timedOut) => {
-        if (this.tenure === null) this.#leave();
-        job.fail(error, timedOut);
-      },
-    });
+    this.#lane.submit(new Watched(job, () => this.tenure === null && this.#leave()));
   }
 
   drive(): void {
     this.#kind.gatherings.add(this);
     const keys = [...new Set(this.#keys)].sort(compareText);
     this.#cells = keys.map((key) => this.#kind.resident(key));
+    this.#obstacles = this.blockers();
+    this.#eager = this.#obstacles.length === 0;
     this.#behind = keys.length;
-    this.#noteObstacles();
-    // Cells that only have to be loaded keep the order of arrival.
-    this.reserves = this.#obstacles.length === 0;
     // All at once, so that every lane has these turns in the same order.
     together(() => {
       for (const cell of this.#cells) {
-        cell.submit(new Errand(() => this.#reach(cell), (error) => this.fail(error)));
+        if (cell.isAtRest) this.#reach(cell);
+        else cell.submit(new Errand(() => this.#reach(cell), (error) => this.fail(error)));
       }
       wake(this);
     });
@@ -103,42 +102,66 @@ export class Gathering implements Keeper, Stepper {
 
   #reach(cell: Resident): void {
     if (this.#over) return;
-    (cell.gatherings ??= new Set()).add(this);
+    cell.admit(this);
+    if (this.#eager) cell.reservedBy ??= this;
     if (--this.#behind === 0) wake(this);
   }
 
-  readonly #wake = (): void => wake(this);
-
   step(): void {
     if (this.#over || this.tenure !== null) return;
-    if (this.#behind === 0 && this.#collect() && (this.#basis?.isKnown(this.#wake) ?? true)) {
-      if (this.#basis?.error) return this.fail(this.#basis.error);
-      if (this.#cells.every(isFree) && this.#cells.every((cell) => this.#isNextIn(cell))) {
-        return this.#run();
-      }
-      this.reserves ||= this.#obstaclesGone();
-    }
-    if (this.reserves) this.#timer ??= setTimeout(() => this.#giveWay(), this.#patience);
+    if (this.#behind === 0) this.#try();
+    if (this.#eager && this.tenure === null && !this.#over) this.#limitReservation();
   }
 
-  /** Whether all the cells are loaded. If not, it goes on with that. */
-  #collect(): boolean {
-    const cells = this.#cells, missing = cells.findIndex((cell) => cell.copy === null);
+  /** Runs the turn, or finds what to wait for. */
+  #try(): void {
+    const missing = this.#collect();
+    if (missing !== undefined) return this.#waitOn(missing);
+    if (this.#basis?.isKnown(() => wake(this)) === false) return;
+    if (this.#basis?.error) return this.fail(this.#basis.error);
+    const promised = this.#cells.find(({ reservedBy: other }) =>
+      other !== null && other.#arrival < this.#arrival
+    );
+    if (promised !== undefined) return this.#waitOn(promised);
+    const taken = this.#cells.find(isTaken);
+    if (taken === undefined) return this.#run();
+    this.#waitOn(taken);
+    if (this.#obstacle() !== undefined) return;
+    for (const cell of this.#cells) cell.reservedBy = this;
+    this.#limitReservation();
+  }
+
+  #waitOn(cell: Resident): void {
+    if (this.waitsOn !== cell) cell.enlist(this);
+    this.waitsOn = cell;
+  }
+
+  /** A cell that still has a turn which it last found in its way. */
+  #obstacle(): Resident | undefined {
+    if (this.#obstacles.every((turn) => turn.state !== "running")) return undefined;
+    const turns = new Set(this.#obstacles);
+    return this.#cells.find(({ tenure }) => tenure !== null && turns.has(tenure.turn));
+  }
+
+  /** Goes on loading the cells. Gives the one to wait on, unless all are loaded. */
+  #collect(): Resident | undefined {
+    const cells = this.#cells;
     if (!this.#kind.store.shared) {
-      if (missing !== -1) { for (const cell of cells) if (cell.copy === null) cell.load(); }
-      return missing === -1;
+      const missing = cells.filter(isMissing);
+      for (const cell of missing) cell.load();
+      return missing.at(-1);
     }
+    const obstacle = this.#pinned === 0 ? this.#obstacle() : undefined;
+    if (obstacle !== undefined) return obstacle;
     // One by one and in order, as every replica does, so that none waits for another in a circle.
-    if (this.#pinned === 0 && !this.#obstaclesGone()) return missing === -1;
-    this.#pin(missing === -1 ? cells.length : missing + 1);
-    if (missing !== -1) cells[missing].load();
-    return missing === -1;
-  }
-
-  #pin(count: number): void {
-    const freed = this.#cells.slice(count, this.#pinned);
-    this.#pinned = count;
-    freed.forEach(wake);
+    let next = Math.max(0, this.#pinned - 1);
+    while (next < cells.length && !isMissing(cells[next])) next++;
+    if (next === cells.length) next = cells.findIndex(isMissing);
+    const pinned = next === -1 ? cells.length : next + 1;
+    cells.slice(pinned, this.#pinned).forEach(wake);
+    this.#pinned = pinned;
+    cells[next]?.load();
+    return cells[next];
   }
 
   /** Whether the cell is not to go to another replica yet. */
@@ -158,32 +181,22 @@ export class Gathering implements Keeper, Stepper {
     this.#giveWay();
   }
 
-  #isNextIn(cell: Resident): boolean {
-    for (const other of cell.gatherings!) {
-      if (other === this || other.reserves) return other === this;
-    }
-    return true;
-  }
-
-  #noteObstacles(): void {
-    this.#obstacles = this.#cells.flatMap((cell) => cell.tenure ?? []);
-  }
-
-  #obstaclesGone(): boolean {
-    return this.#obstacles.every((tenure) => tenure.turn.state !== "running");
+  #limitReservation(): void {
+    this.#timer ??= setTimeout(() => this.#giveWay(), this.#patience);
   }
 
   #stopReserving(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    this.reserves = false;
+    this.#eager = false;
+    for (const cell of this.#cells) if (cell.reservedBy === this) cell.reservedBy = null;
   }
 
   #giveWay(): void {
     this.#stopReserving();
     this.#patience = Math.min(this.#patience * 2, MAX_DELAY / PIN_FACTOR);
-    this.#noteObstacles();
-    together(() => this.#cells.forEach(wake));
+    this.#obstacles = this.blockers();
+    together(() => this.#cells.forEach((cell) => cell.gatherings?.has(this) && wake(cell)));
   }
 
   #run(): void {
@@ -197,6 +210,7 @@ export class Gathering implements Keeper, Stepper {
     const end = () => {
       tenure.end();
       for (const cell of cells) cell.tenure = null;
+      this.tenure = null;
       this.#leave();
     };
     if (this.#lane.execute(turn, context, () => together(end))) end();
@@ -211,16 +225,9 @@ export class Gathering implements Keeper, Stepper {
     if (this.#over) return;
     this.#over = true;
     this.#kind.gatherings.delete(this);
+    this.waitsOn = null;
     this.#stopReserving();
     this.#lane.rest();
-    together(() => {
-      for (const cell of this.#cells) {
-        if (!cell.gatherings?.delete(this)) continue;
-        if (cell.gatherings.size === 0) cell.gatherings = null;
-        wake(cell);
-      }
-    });
+    together(() => this.#cells.forEach((cell) => cell.dismiss(this)));
   }
 }
-
-const isFree = (cell: Resident): boolean => cell.tenure === null;

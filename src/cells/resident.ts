@@ -6,8 +6,8 @@ import type { Job, Turn } from "../turns/turn.ts";
 import type { Cached } from "./cache.ts";
 import { View } from "./cell.ts";
 import type { Copy } from "./copy.ts";
-import { Errand } from "./errand.ts";
 import type { Gathering } from "./gathering.ts";
+import { Errand } from "./jobs.ts";
 import type { Kind } from "./kind.ts";
 import { loadCopy } from "./load.ts";
 import { describeCell } from "./names.ts";
@@ -29,8 +29,13 @@ export class Resident implements Keeper, Stepper, Cached {
   cachedSize = -1;
   /** The turn that has the cell: its own, or one on several keys. */
   tenure: Tenure | null = null;
-  /** The turns on several keys that have come to the front of the lane and wait, oldest first. */
+  /** The turns on several keys that have come to the front of the lane, and are not over. */
   gatherings: Set<Gathering> | null = null;
+  /** The one of them that is to have the cell next. */
+  reservedBy: Gathering | null = null;
+  /** Those that wait on this cell, from `#enlistedFrom` on. Some may have moved on to another. */
+  #enlisted: Gathering[] | null = null;
+  #enlistedFrom = 0;
   readonly #kind: Kind;
   readonly #lane: Lane;
   #copy: Copy | null = null;
@@ -66,9 +71,51 @@ export class Resident implements Keeper, Stepper, Cached {
 
   submit(job: Job, basis: Basis | null = null): void {
     if (basis !== null) bases.set(job, basis);
+    this.#leaveCache();
+    this.#lane.submit(job);
+  }
+
+  #leaveCache(): void {
     this.#kind.engine.cache.remove(this);
     this.#kind.setBusy(this, true);
-    this.#lane.submit(job);
+  }
+
+  /** Whether a turn that comes now has none before it. */
+  get isAtRest(): boolean {
+    return !this.#lane.busy && this.tenure === null && this.#wanted === "no";
+  }
+
+  admit(gathering: Gathering): void {
+    this.#leaveCache();
+    (this.gatherings ??= new Set()).add(gathering);
+  }
+
+  /** Has it take a step when the cell is next loaded and free. */
+  enlist(gathering: Gathering): void {
+    (this.#enlisted ??= []).push(gathering);
+  }
+
+  dismiss(gathering: Gathering): void {
+    if (!this.gatherings?.delete(gathering)) return;
+    if (this.gatherings.size === 0) this.gatherings = this.#enlisted = null, this.#enlistedFrom = 0;
+    wake(this);
+  }
+
+  /** Offers the free cell to the turns on several keys, until one takes or reserves it. */
+  #offer(): void {
+    const offered = () => this.tenure === null && !this.#moving;
+    if (offered() && this.reservedBy?.waitsOn === this) this.reservedBy.step();
+    while (offered() && this.reservedBy === null && this.#enlisted !== null) {
+      const gathering = this.#enlisted[this.#enlistedFrom++];
+      if (this.#enlistedFrom * 2 >= this.#enlisted.length) {
+        const rest = this.#enlisted.slice(this.#enlistedFrom);
+        this.#enlisted = rest.length === 0 ? null : rest;
+        this.#enlistedFrom = 0;
+      }
+      if (gathering.waitsOn !== this) continue;
+      gathering.waitsOn = null;
+      gathering.step();
+    }
   }
 
   drive(): void {
@@ -91,12 +138,8 @@ export class Resident implements Keeper, Stepper, Cached {
   /** Does the next thing, and says whether there was one. */
   #advance(): boolean {
     if (this.#wanted === "now" && !this.#moving) this.#yield();
-    let reserved = false;
-    for (const gathering of this.gatherings ?? NONE) {
-      gathering.step();
-      if (this.tenure !== null) return false;
-      if ((reserved = gathering.reserves)) break;
-    }
+    if (this.gatherings !== null) this.#offer();
+    if (this.tenure !== null) return false;
     const turn = this.#lane.peek();
     if (turn === null || this.#wanted === "now") return false;
     const { job } = turn;
@@ -106,7 +149,7 @@ export class Resident implements Keeper, Stepper, Cached {
       turn.finish();
       return true;
     }
-    if (reserved) return false;
+    if (this.reservedBy !== null) return false;
     const copy = this.copy;
     if (copy === null) return this.load(), false;
     const basis = job.resolver === null ? undefined : bases.get(job);
@@ -188,13 +231,13 @@ export class Resident implements Keeper, Stepper, Cached {
 
   /** Lets the cell go, after a while if a turn on several keys is still collecting the others. */
   #yield(): void {
-    const pinning = [...this.gatherings ?? NONE].filter((gathering) => gathering.pins(this));
-    if (pinning.length > 0 && this.copy !== null) {
+    const pinning = this.gatherings?.values().find((gathering) => gathering.pins(this));
+    if (pinning !== undefined && this.copy !== null) {
       this.#insisting ??= setTimeout(() => {
         this.#insisting = undefined;
         for (const gathering of this.gatherings ?? NONE) gathering.unpin();
         wake(this);
-      }, pinning[0].pinTime);
+      }, pinning.pinTime);
       return;
     }
     clearTimeout(this.#insisting);
