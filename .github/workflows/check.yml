@@ -31,4 +31,9 @@ jobs:
       - run: deno install
       - run: deno task check
       - run: deno task test
+      # Their data is not in the repository, and its origins do not have it in the form they read.
+      - name: Say that the conformance tests were not run
+        run: >-
+          echo "::warning::The conformance tests (JSON, HTTP, URI) were not run.
+          Before a release, run .ci/run where CONFORMANCE_DIR has their data."
       - run: deno task test:released
