@@ -9,8 +9,14 @@ const FIRST_SHARE = 0.25;
 function* propertyFiles(folder: string): Generator<string> {
   for (const { name, isDirectory } of Deno.readDirSync(new URL(folder, ROOT))) {
     if (isDirectory) yield* propertyFiles(`${folder}${name}/`);
-    else if (name.endsWith("_property_test.ts")) yield folder + name;
+    else if (name.endsWith("_test.ts") && hasProperties(folder + name)) yield folder + name;
   }
+}
+
+/** Properties also stand beside ordinary tests, and some files check theirs through a helper. */
+function hasProperties(path: string): boolean {
+  return path.endsWith("_property_test.ts") ||
+    Deno.readTextFileSync(new URL(path, ROOT)).includes("support/property.ts");
 }
 
 function fail(reason: string): never {
