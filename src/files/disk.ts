@@ -1,15 +1,22 @@
 // Paths as users give them, and what the file system's failures mean for a request.
-import { fileURLToPath } from "node:url";
+import type * as Path from "node:path";
 import { unavailable } from "../http/http_error.ts";
 import { quote } from "../runtime/check.ts";
 
 /** The ways of naming nothing. The last two are how some disks refuse a name's characters. */
 const ABSENT = ["ENOENT", "ENOTDIR", "ELOOP", "ENAMETOOLONG", "EINVAL", "EILSEQ"];
 
+/** Loaded on first use: with `node:url` it takes 2 MB, which a server without files is spared. */
+export function paths(): typeof Path {
+  return process.getBuiltinModule("node:path");
+}
+
 /** A path from a path or a file URL, which `import.meta.resolve` gives as a string. */
 export function localPath(action: string, path: string | URL): string {
   if (typeof path === "string" && !path.startsWith("file://")) return path;
-  if (String(path).startsWith("file://")) return fileURLToPath(path);
+  if (String(path).startsWith("file://")) {
+    return process.getBuiltinModule("node:url").fileURLToPath(path);
+  }
   throw new TypeError(`Cannot ${action} ${quote(String(path))}: expected a path or a file URL`);
 }
 

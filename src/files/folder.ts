@@ -1,8 +1,7 @@
 // Finds what a client names below a root, and nothing else. Each file answers to one spelling only,
 // since middleware guards a path as it is spelt.
-import { join, sep } from "node:path";
 import { respell } from "../http/target.ts";
-import { ifPresent } from "./disk.ts";
+import { ifPresent, paths } from "./disk.ts";
 
 /** Empty, hidden (which covers "." and ".."), or holding what some system reads as structure. */
 const REFUSED_NAME = Deno.build.os === "windows"
@@ -35,6 +34,7 @@ export function namesOf(path: string, rest: string): string[] | null {
 
 /** What servable `names` lead to; null if that is missing, hidden, special or outside the root. */
 export async function findEntry(root: string, names: readonly string[]): Promise<Entry | null> {
+  const { join, sep } = paths();
   // The root is resolved each time, since a deployment may point it at another release.
   const [realRoot, real] = await Promise.all([
     ifPresent(Deno.realPath, root),
@@ -56,7 +56,7 @@ export async function findEntry(root: string, names: readonly string[]): Promise
 async function areExact(folder: string, names: readonly string[]): Promise<boolean> {
   for (const name of names) {
     if (!await isExact(folder, name)) return false;
-    folder = join(folder, name);
+    folder = paths().join(folder, name);
   }
   return true;
 }
@@ -66,6 +66,7 @@ async function areExact(folder: string, names: readonly string[]): Promise<boole
  * system, and a listing is slow, so one is read only where a look-alike of the name is accepted too.
  */
 async function isExact(folder: string, name: string): Promise<boolean> {
+  const { join } = paths();
   const probes = lookAlikes(name).map((other) => ifPresent(Deno.lstat, join(folder, other)));
   if ((await Promise.all(probes)).every((info) => info === null)) return true;
   const listed = await ifPresent(async (path) => {

@@ -1,5 +1,4 @@
-import { resolve } from "node:path";
-import { explain, localPath } from "../files/disk.ts";
+import { explain, localPath, paths } from "../files/disk.ts";
 import { isServable } from "../files/folder.ts";
 import { answerFrom, hasPath, type Site } from "../files/site.ts";
 import { checkField } from "../http/syntax.ts";
@@ -64,7 +63,7 @@ export function staticFiles(
 function checkRoot(root: string | URL): string {
   // An empty path, as from an unset variable, would publish the working directory.
   if (root === "") throw new TypeError(`Cannot ${ACTION} from "": name a folder, such as "."`);
-  const path = resolve(localPath(`${ACTION} from`, root));
+  const path = paths().resolve(localPath(`${ACTION} from`, root));
   try {
     if (Deno.statSync(path).isDirectory) return path;
   } catch (error) {

@@ -35,9 +35,6 @@ Deno.test("sockets, descriptors and Node's modules load on first use", () => {
   const eager = reached({ lazyToo: false });
   assert(eager.includes("src/net/connection.ts"));
   assertEquals(eager.filter((name) => /^src\/(sockets|websocket|descriptors)\/|:/.test(name)), [
-    // Paths are read synchronously, and these cost less than `process.getBuiltinModule` does.
-    "node:path",
-    "node:url",
     // `listen()` binds synchronously.
     "src/descriptors/libc.ts",
     "src/descriptors/listener.ts",
