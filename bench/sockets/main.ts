@@ -1,7 +1,7 @@
-// deno task bench:sockets [echo] [fanout] [idle] [--rounds=3] [--seconds=3] [--settle=45]
+// deno task bench:sockets [echo] [fanout] [idle] [--rounds=3] [--seconds=3] [--settle=60]
 //
 // WebSocket servers side by side, each on the first core, with load.c on the second. It needs Linux,
-// cc, Node, and 10,000 file descriptors for "idle".
+// cc, Node, and 20,000 file descriptors for "idle".
 import { parseArgs } from "node:util";
 import { table } from "../http/report.ts";
 import { outputOf } from "../http/servers.ts";
@@ -14,7 +14,7 @@ const SERVERS: Record<string, string[]> = {
   Bun: [BUN, `${HERE}/peers/bun.mjs`],
   ws: ["node", `${HERE}/peers/ws.mjs`],
 };
-const SOCKETS: Record<string, number> = { echo: 128, fanout: 1000, idle: 10_000 };
+const SOCKETS: Record<string, number> = { echo: 128, fanout: 1000, idle: 4000 };
 const HANDSHAKE = new TextEncoder().encode(
   "GET /fanout HTTP/1.1\r\nHost: bench\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n" +
     "Sec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==\r\nSec-WebSocket-Version: 13\r\n\r\n",
@@ -25,7 +25,7 @@ const { values, positionals } = parseArgs({
   options: {
     rounds: { type: "string", default: "3" },
     seconds: { type: "string", default: "3" },
-    settle: { type: "string", default: "45" },
+    settle: { type: "string", default: "60" },
   },
 });
 
@@ -118,9 +118,10 @@ try {
   for (const workload of workloads) {
     if (workload !== "idle") console.log(`${await throughput(workload, load)}\n`);
     else {
-      const rows = [["KiB for an idle socket", "after 1 s", `after ${values.settle} s`]];
-      for (const name of Object.keys(SERVERS)) rows.push(await idleMemory(name));
-      console.log(table(rows));
+      const rows = await Promise.all(Object.keys(SERVERS).map(idleMemory));
+      console.log(
+        table([["KiB for an idle socket", "after 1 s", `after ${values.settle} s`], ...rows]),
+      );
     }
   }
 } finally {
