@@ -24,15 +24,13 @@ export interface JobOwner {
   /** Names the socket in the log. */
   readonly name: string;
   /** Whether messages are no longer wanted. */
-  readonly stopped: boolean;
+  readonly halted: boolean;
   /** Whether the running turn has called `socket.close`, which takes effect at its commit. */
   closeAsked: boolean;
   /** The job has run well, so the next need not wait for its commit. */
   onRan(job: MessageJob): void;
-  /** The job is over, and committed if it is ever to be. */
-  onAnswered(job: MessageJob): void;
-  /** A message's turn has been undone, or never ran. */
-  onFailed(error: HttpError, code: number): void;
+  /** A job has become `answered`. */
+  onAnswered(): void;
   /** The turn of `close` is over. */
   onClosed(): void;
 }
@@ -76,7 +74,8 @@ abstract class HandlerJob implements Job {
 
   #threw(thrown: unknown, turn: Turn): boolean {
     this.failure = { thrown };
-    const expected = thrown instanceof HttpError &&
+    // No client hears of an error in `close`.
+    const expected = this instanceof MessageJob && thrown instanceof HttpError &&
       (thrown.status < 500 || thrown.cause === undefined);
     if (!expected && !turn.timedOut) logError(`${this.name} failed:`, thrown);
     return keepsWrites(thrown);
@@ -85,6 +84,13 @@ abstract class HandlerJob implements Job {
 
 export class MessageJob extends HandlerJob {
   readonly size: number;
+  /** Whether it is over, and committed if it is ever to be. */
+  answered = false;
+  /** Why it failed, and the code that this closes the socket with. */
+  fault: { readonly error: HttpError; readonly code: number } | null = null;
+  /** The socket's next job. */
+  next: MessageJob | null = null;
+  #turn: Turn | null = null;
   #data: Data;
 
   constructor(owner: JobOwner, data: Data) {
@@ -97,9 +103,14 @@ export class MessageJob extends HandlerJob {
     return `a message to ${this.owner.name}`;
   }
 
+  /** It may be known before the job is answered. */
+  get failed(): boolean {
+    return this.fault !== null || this.#turn?.state === "undone";
+  }
+
   protected call(context: unknown): unknown {
     const { owner } = this, { handlers, json } = owner.settings;
-    if (owner.stopped) return;
+    if (owner.halted) return;
     owner.closeAsked = false;
     if (json === null) return handlers.message!(context, owner.socket, this.#data);
     return then(
@@ -109,27 +120,31 @@ export class MessageJob extends HandlerJob {
   }
 
   protected onReturn(turn: Turn): void {
+    this.#turn = turn;
     if (turn.lane.commits && !turn.answered && !this.owner.closeAsked) this.owner.onRan(this);
   }
 
   finish(): void {
-    if (this.failure !== null) this.#report(this.failure.thrown, REFUSED);
-    this.owner.onAnswered(this);
+    if (this.failure !== null) this.#blame(this.failure.thrown, REFUSED);
+    this.#answer();
   }
 
   fail(error: Error): void {
-    if (!(error instanceof HttpError)) logError(`${this.name} failed:`, error);
-    this.#report(
-      error,
-      error instanceof HttpError && error.status === 503 ? TRY_LATER : INTERNAL_ERROR,
-    );
-    this.owner.onAnswered(this);
+    const status = error instanceof HttpError ? error.status : null;
+    if (status === null) logError(`${this.name} failed:`, error);
+    this.#blame(error, status === 503 ? TRY_LATER : INTERNAL_ERROR);
+    this.#answer();
   }
 
-  #report(thrown: unknown, code: number): void {
-    if (thrown instanceof HttpError) return this.owner.onFailed(thrown, code);
-    const error = new HttpError(500, "internal server error", { cause: thrown });
-    this.owner.onFailed(error, INTERNAL_ERROR);
+  #blame(cause: unknown, code: number): void {
+    this.fault = cause instanceof HttpError
+      ? { error: cause, code }
+      : { error: new HttpError(500, "internal server error", { cause }), code: INTERNAL_ERROR };
+  }
+
+  #answer(): void {
+    this.answered = true;
+    this.owner.onAnswered();
   }
 }
 

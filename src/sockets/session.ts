@@ -25,8 +25,6 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
   readonly settings: SocketSettings;
   readonly socket: OpenSocket;
   readonly wire: Wire;
-  /** Whether the server has closed the socket, so that the remaining messages are dropped. */
-  stopped = false;
   closeAsked = false;
   readonly service: SocketService;
   #host: Host | null = null;
@@ -37,6 +35,11 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
   #pendingSize = 0;
   /** The job that must run before the next is submitted. */
   #ahead: MessageJob | null = null;
+  /** The jobs that have been submitted and not yet settled, as a list. */
+  #oldest: MessageJob | null = null;
+  #newest: MessageJob | null = null;
+  /** Whether the server has closed the socket, so that the remaining messages are dropped. */
+  #stopped = false;
   #ending: SocketClose | null = null;
   /** "opening" until the turn of `open` stands, and for ever if it does not. */
   #state: "opening" | "open" | "closing" | "closed" = "opening";
@@ -105,7 +108,18 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
   }
 
   #submit(data: Data): void {
-    this.#turns.submit(this.#ahead = new MessageJob(this, data));
+    const job = this.#ahead = new MessageJob(this, data);
+    if (this.#newest === null) this.#oldest = job;
+    else this.#newest.next = job;
+    this.#newest = job;
+    this.#turns.submit(job);
+  }
+
+  get halted(): boolean {
+    if (this.#stopped || this.settings.handlers.error !== undefined) return this.#stopped;
+    // A failure that is not settled yet is going to close the socket.
+    for (let job = this.#oldest; job !== null; job = job.next) if (job.failed) return true;
+    return false;
   }
 
   onRan(job: MessageJob): void {
@@ -113,14 +127,20 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
     this.#advance();
   }
 
-  onAnswered(job: MessageJob): void {
+  /** Jobs are settled in order: one may fail while the reply to an earlier one awaits its commit. */
+  onAnswered(): void {
     if (!this.wantsInput) this.wire.wake();
-    this.#pending--;
-    this.#pendingSize -= job.size;
-    this.onRan(job);
+    for (let job; (job = this.#oldest)?.answered;) {
+      if ((this.#oldest = job.next) === null) this.#newest = null;
+      if (this.#ahead === job) this.#ahead = null;
+      if (job.fault !== null) this.#report(job.fault.error, job.fault.code);
+      this.#pending--;
+      this.#pendingSize -= job.size;
+    }
+    this.#advance();
   }
 
-  onFailed(error: HttpError, code: number): void {
+  #report(error: HttpError, code: number): void {
     const { handlers } = this.settings;
     if (handlers.error === undefined) return this.stop(code, error.message);
     inScope(null, async (socket) => await handlers.error!(error, socket), this.socket)
@@ -133,8 +153,8 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
 
   /** Closes from this side. */
   stop(code: number, reason: string): void {
-    if (this.stopped) return;
-    this.stopped = true;
+    if (this.#stopped) return;
+    this.#stopped = true;
     this.#pending -= this.#inbox?.length ?? 0;
     this.#inbox = null;
     this.#ending = { code, reason };
@@ -157,7 +177,7 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
     }
     if (this.#ending === null || this.#pending > 0 || this.#state !== "open") return;
     this.#state = "closing";
-    this.stopped = true;
+    this.#stopped = true;
     this.wire.close(this.#ending.code, this.#ending.reason);
     this.#retire();
     if (this.settings.handlers.close === undefined) this.onClosed();

@@ -83,16 +83,19 @@ Deno.test("a message whose turn times out is undone, and the next one runs", asy
   assertEquals(await client.next(), "last 2");
 });
 
-Deno.test("a state that cannot be stored fails its message with 1011", async () => {
+Deno.test("a state that cannot be stored fails its message with 1011, and no later one runs", async () => {
   using log = captureLog();
   await using rig = setUp();
   await using listener = serve(rig.cells.socket("/", {
-    message: (room, socket) => (socket.send("never"), void (room.state.socket = socket)),
+    message(room, socket, text) {
+      socket.send(text);
+      room.state.n = text === "bad" ? socket : room.state.n + 1;
+    },
   })).listen();
   using client = await connect(listener, "/rooms/a");
-  await client.say("x");
-  assertEquals(await client.next(), { code: 1011, reason: "internal server error" });
-  assertEquals(log.lines.length, 1);
+  await client.say("good", "bad", "later");
+  assertEquals(await client.nextOnes(2), ["good", { code: 1011, reason: "internal server error" }]);
+  assertEquals([await rig.read("a"), log.lines.length], [1, 1]);
 });
 
 Deno.test("`close` is committed by the time a shutdown is over", async () => {

@@ -69,6 +69,23 @@ Deno.test("a broadcast reaches more sockets than one round writes to, in order",
   for (const client of clients) assertEquals(await client.nextOnes(100), texts);
 });
 
+Deno.test("an event stream that waits in line gathers the events that come meanwhile", async () => {
+  const room = new EventChannel();
+  await using listener = testServer().route("GET", "/", () => Response.events(room)).listen();
+  using stack = new DisposableStack();
+  let last;
+  for (let i = 0; i < 400; i++) {
+    await (last = stack.use(await RawClient.connect(listener))).send(head("GET /"));
+    await last.head();
+  }
+  room.send("a");
+  await new Promise((resolve) => setImmediate(resolve));
+  room.send("b");
+  // What was sent before a shutdown still leaves.
+  listener.shutdown();
+  assertEquals([await last.chunk(), await last.chunk()], ["data: a\n\ndata: b\n\n", ""]);
+});
+
 /** A server with transactions. Each message is a row; a row that starts with "!" is undone. */
 function ledger(step = () => {}) {
   const db = new DatabaseSync(":memory:"), room = new EventChannel(), seen = [];

@@ -131,7 +131,7 @@ Deno.test("with `error` the socket stays open, unless that fails too", async () 
   await using listener = testServer().socket("/", {
     message: (_ctx, socket, name) => name in FAULTS ? FAULTS[name]() : socket.send(name),
     error: (error, socket) => socket.send(`${error.status} ${error.cause?.message ?? error.no.x}`),
-    close: () => Promise.reject(new Error("in close")),
+    close: () => Promise.reject(new HttpError(409, "nobody would hear of it")),
   }).listen();
   using client = await connect(listener);
   await client.say("rejected", "still here", "returned");
