@@ -36,5 +36,5 @@ export function openSocket(exchange: Exchange, context: unknown): unknown {
 /** Puts right what steps may have done to the 101. */
 export function sealHandshake(exchange: Exchange): void {
   if (sockets === null || sockets instanceof Promise) return;
-  exchange.response = sockets.seal(exchange.response!);
+  exchange.response = sockets.seal(exchange.response!, exchange.transport.incoming);
 }

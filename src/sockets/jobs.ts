@@ -1,6 +1,7 @@
 // The turns of a socket: one for each message, and one for its end.
 import type { BodyBudget } from "../body/budget.ts";
 import { HttpError, keepsWrites } from "../http/http_error.ts";
+import { isResponse } from "../message/response.ts";
 import type { SocketSettings } from "../routing/socket_route.ts";
 import type { ServerSocket, SocketClose } from "../routing/socket_types.ts";
 import { logError } from "../runtime/log.ts";
@@ -23,16 +24,20 @@ export interface JobOwner {
   readonly socket: ServerSocket;
   /** Names the socket in the log. */
   readonly name: string;
-  /** Whether messages are no longer wanted. */
-  readonly halted: boolean;
-  /** Whether the running turn has called `socket.close`, which takes effect at its commit. */
-  closeAsked: boolean;
+  /** Whether the message that has this turn is no longer wanted. */
+  haltsIn(turn: Turn): boolean;
   /** The job has run well, so the next need not wait for its commit. */
   onRan(job: MessageJob): void;
   /** A job has become `answered`. */
   onAnswered(): void;
   /** The turn of `close` is over. */
   onClosed(): void;
+}
+
+function notAReply(): TypeError {
+  return new TypeError(
+    "Cannot answer on an open socket with a Response: use socket.send, or throw an HttpError",
+  );
 }
 
 /** Runs a handler that may throw, reject or return an `HttpError`. */
@@ -49,13 +54,13 @@ abstract class HandlerJob implements Job {
   abstract readonly name: string;
   abstract finish(): void;
   abstract fail(error: Error): void;
-  protected abstract call(context: unknown): unknown;
+  protected abstract call(context: unknown, turn: Turn): unknown;
   protected abstract onReturn(turn: Turn): void;
 
   run(context: unknown, turn: Turn): Soon<boolean> {
     let result;
     try {
-      result = this.call(context);
+      result = this.call(context, turn);
       if (isThenable(result)) {
         return Promise.resolve(result)
           .then((result) => this.#returned(result, turn), (thrown) => this.#threw(thrown, turn));
@@ -68,6 +73,8 @@ abstract class HandlerJob implements Job {
 
   #returned(result: unknown, turn: Turn): boolean {
     if (result instanceof HttpError) return this.#threw(result, turn);
+    // Ignoring it would keep a turn that the program may have meant to refuse.
+    if (isResponse(result)) return this.#threw(notAReply(), turn);
     this.onReturn(turn);
     return true;
   }
@@ -108,10 +115,9 @@ export class MessageJob extends HandlerJob {
     return this.fault !== null || this.#turn?.state === "undone";
   }
 
-  protected call(context: unknown): unknown {
+  protected call(context: unknown, turn: Turn): unknown {
     const { owner } = this, { handlers, json } = owner.settings;
-    if (owner.halted) return;
-    owner.closeAsked = false;
+    if (owner.haltsIn(turn)) return;
     if (json === null) return handlers.message!(context, owner.socket, this.#data);
     return then(
       readMessage(this.#data, json, owner.service.settings.jsonValueLimit),
@@ -121,7 +127,7 @@ export class MessageJob extends HandlerJob {
 
   protected onReturn(turn: Turn): void {
     this.#turn = turn;
-    if (turn.lane.commits && !turn.answered && !this.owner.closeAsked) this.owner.onRan(this);
+    if (turn.lane.commits && !turn.answered) this.owner.onRan(this);
   }
 
   finish(): void {
@@ -156,6 +162,9 @@ export class CloseJob extends HandlerJob {
   readonly #turns: TurnSource;
   #started = false;
   #refusals = 0;
+  #mayRetry = true;
+  /** Set while it waits to ask again. */
+  #pause: ReturnType<typeof setTimeout> | null = null;
 
   constructor(owner: JobOwner, close: SocketClose, turns: TurnSource) {
     super(owner);
@@ -168,7 +177,17 @@ export class CloseJob extends HandlerJob {
   }
 
   submit(): void {
+    this.#pause = null;
     this.#turns.submit(this);
+  }
+
+  /** A shutdown has no time for a long pause, and at its end for none. */
+  hurry(mayRetry: boolean): void {
+    this.#mayRetry = mayRetry;
+    this.#refusals = 0;
+    if (this.#pause === null) return;
+    clearTimeout(this.#pause);
+    this.submit();
   }
 
   protected call(context: unknown): unknown {
@@ -183,8 +202,9 @@ export class CloseJob extends HandlerJob {
   }
 
   fail(error: Error): void {
-    if (!this.#started && this.#refusals < RETRY_MS.length) {
-      return Deno.unrefTimer(setTimeout(() => this.submit(), RETRY_MS[this.#refusals++]));
+    if (!this.#started && this.#mayRetry && this.#refusals < RETRY_MS.length) {
+      this.#pause = setTimeout(() => this.submit(), RETRY_MS[this.#refusals++]);
+      return Deno.unrefTimer(this.#pause);
     }
     logError(`${this.name} ${this.#started ? "was undone" : "could not run"}:`, error);
     this.owner.onClosed();

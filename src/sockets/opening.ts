@@ -1,8 +1,9 @@
 // From a handshake to a socket: the handler of a socket route, and the 101 that it answers with.
 import { HttpError } from "../http/http_error.ts";
+import type { Incoming } from "../http/incoming.ts";
 import { comesFromAnotherOrigin } from "../http/origins.ts";
 import { Upgrade } from "../message/described_body.ts";
-import type { Request } from "../message/request.ts";
+import { incomingOf, type Request } from "../message/request.ts";
 import { copyResponse, isResponse, partsOf, Response } from "../message/response.ts";
 import type { Successor } from "../net/handover.ts";
 import type { Host } from "../net/host.ts";
@@ -49,6 +50,9 @@ class Switch extends Upgrade implements Successor {
   }
 }
 
+/** From `open` until the response is sealed. A turn that never returns cannot discard its own. */
+const switches = new WeakMap<Incoming, Switch>();
+
 function checkOrigin({ trusts }: SocketSettings, request: Request): void {
   const origin = request.headers.get("origin");
   if (origin === null || !comesFromAnotherOrigin(request) || trusts(origin)) return;
@@ -71,6 +75,7 @@ export function open(
   const protocol = chooseProtocol(headers.get("sec-websocket-protocol"), settings.protocols);
   const session = new Session(settings, request, protocol, turns, service);
   const upgrade = new Switch(session, headers.get("sec-websocket-key") ?? "");
+  switches.set(incomingOf(request).original, upgrade);
   const fail = (error: unknown) => {
     upgrade.discard();
     throw error;
@@ -98,8 +103,10 @@ export function open(
 }
 
 /** A 101 gets its own fields back, and one whose status or body was changed opens no socket. */
-export function seal(response: Response): Response {
-  const { status, content } = partsOf(response);
+export function seal(response: Response, { original }: Incoming): Response {
+  const { status, content } = partsOf(response), upgrade = switches.get(original);
+  switches.delete(original);
+  if (upgrade !== content) upgrade?.discard();
   if (status !== 101 && !(content instanceof Switch)) return response;
   const sealed = copyResponse(response), parts = partsOf(sealed);
   parts.fields = parts.fields.filter(({ name }) => !OWN_FIELD.test(name));

@@ -9,6 +9,7 @@ import type { SocketClose, SocketLane } from "../routing/socket_types.ts";
 import { INNER } from "../runtime/inner.ts";
 import { describeRequest, logError } from "../runtime/log.ts";
 import { inScope } from "../runtime/scope.ts";
+import type { Turn } from "../turns/turn.ts";
 import { INTERNAL_ERROR, REFUSED } from "../websocket/protocol.ts";
 import { CloseJob, type Data, type JobOwner, MessageJob, type SocketService } from "./jobs.ts";
 import { OpenSocket, type SocketOwner } from "./socket.ts";
@@ -25,7 +26,6 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
   readonly settings: SocketSettings;
   readonly socket: OpenSocket;
   readonly wire: Wire;
-  closeAsked = false;
   readonly service: SocketService;
   #host: Host | null = null;
   readonly #turns: SocketLane;
@@ -40,7 +40,12 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
   #newest: MessageJob | null = null;
   /** Whether the server has closed the socket, so that the remaining messages are dropped. */
   #stopped = false;
+  /** The turns that have asked to close it, and may yet be committed. */
+  #closers: Turn[] | null = null;
   #ending: SocketClose | null = null;
+  #closeJob: CloseJob | null = null;
+  /** When a shutdown drops the messages that still wait, to leave time for `close`. */
+  #cutOff = Infinity;
   /** "opening" until the turn of `open` stands, and for ever if it does not. */
   #state: "opening" | "open" | "closing" | "closed" = "opening";
   #released = false;
@@ -76,17 +81,27 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
   }
 
   checkTime(): void {
+    if (this.#host!.clock.now >= this.#cutOff) this.#cutShort();
     if (!this.#released) this.wire.checkTime();
   }
 
   windDown(): void {
+    const { clock, limits: { shutdownTimeout } } = this.#host!;
+    this.#cutOff = clock.after(shutdownTimeout / 2);
+    this.#closeJob?.hurry(true);
     this.wire.windDown();
   }
 
   close(): void {
-    this.stop(SHUTDOWN.code, SHUTDOWN.reason);
+    this.#cutShort();
+    this.#closeJob?.hurry(false);
     this.wire.drop();
     this.#host!.leave(this);
+  }
+
+  #cutShort(): void {
+    const { code, reason } = this.#ending ?? SHUTDOWN;
+    this.stop(code, reason);
   }
 
   /** What `open` did stands, so `close` is owed. */
@@ -115,8 +130,19 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
     this.#turns.submit(job);
   }
 
-  get halted(): boolean {
-    if (this.#stopped || this.settings.handlers.error !== undefined) return this.#stopped;
+  foreseeClose(turn: Turn): void {
+    if (this.#stopped) return;
+    const others = this.#closers?.filter((other) => other !== turn && !other.answered) ?? [];
+    this.#closers = [...others, turn];
+  }
+
+  haltsIn({ lane }: Turn): boolean {
+    if (this.#stopped) return true;
+    // This turn builds on the one that closed the socket: if that is not committed, it fails too.
+    if (this.#closers?.some((closer) => closer.lane === lane && closer.state === "kept")) {
+      return true;
+    }
+    if (this.settings.handlers.error !== undefined) return false;
     // A failure that is not settled yet is going to close the socket.
     for (let job = this.#oldest; job !== null; job = job.next) if (job.failed) return true;
     return false;
@@ -156,7 +182,7 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
     if (this.#stopped) return;
     this.#stopped = true;
     this.#pending -= this.#inbox?.length ?? 0;
-    this.#inbox = null;
+    this.#inbox = this.#closers = null;
     this.#ending = { code, reason };
     this.wire.close(code, reason);
     // Not at once: the caller may be one of a commit's effects, with others still to run.
@@ -181,7 +207,7 @@ export class Session implements Member, WireOwner, JobOwner, SocketOwner {
     this.wire.close(this.#ending.code, this.#ending.reason);
     this.#retire();
     if (this.settings.handlers.close === undefined) this.onClosed();
-    else new CloseJob(this, this.#ending, this.#turns).submit();
+    else (this.#closeJob = new CloseJob(this, this.#ending, this.#turns)).submit();
   }
 
   #retire(): void {

@@ -7,14 +7,15 @@ import { incomingOf, type Request } from "../message/request.ts";
 import type { ServerSocket } from "../routing/socket_types.ts";
 import { quote } from "../runtime/check.ts";
 import { INNER } from "../runtime/inner.ts";
-import { whenCommitted } from "../turns/turn.ts";
+import { currentTurn, type Turn, whenCommitted } from "../turns/turn.ts";
 import { encodeMessage } from "../websocket/encode.ts";
 import { GOING_AWAY, isCloseCode, NORMAL } from "../websocket/protocol.ts";
 import type { Wire } from "./wire.ts";
 
 export interface SocketOwner {
   readonly wire: Wire;
-  closeAsked: boolean;
+  /** This turn will close the socket if it is committed. */
+  foreseeClose(turn: Turn): void;
   /** Closes from this side. */
   stop(code: number, reason: string): void;
 }
@@ -96,8 +97,8 @@ export class OpenSocket implements ServerSocket {
         `Cannot close a socket with the code ${code}: use 1000, or one from 3000 to 4999`,
       );
     }
-    const { owner } = this.#membership;
-    owner.closeAsked = true;
+    const { owner } = this.#membership, turn = currentTurn();
+    if (turn?.lane.commits && !turn.answered) owner.foreseeClose(turn);
     whenCommitted(() => owner.stop(code, reason));
   }
 

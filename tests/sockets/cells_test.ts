@@ -1,9 +1,10 @@
-import { assert, assertEquals, assertThrows } from "@std/assert";
+import { assert, assertEquals, assertMatch, assertThrows } from "@std/assert";
+import { Buffer } from "node:buffer";
 import { HttpError, Json, Response } from "../../mod.ts";
 import { Disk, listen, live, serve, setUp } from "../cells/support.ts";
 import { roundTrip } from "../support/raw_client.ts";
-import { captureLog, until } from "../support/serve.ts";
-import { BINARY, frame, PING } from "../websocket/frames.ts";
+import { captureLog, testServer, until } from "../support/serve.ts";
+import { BINARY, CLOSE, frame, PING, TEXT } from "../websocket/frames.ts";
 import { connect, handshake } from "./support.ts";
 
 const names = (room) => room.sockets.map(({ request }) => request.query.get("name")).join();
@@ -171,4 +172,64 @@ Deno.test("sockets on two replicas share a cell, and reconnect if events may be 
   two.store.loseAll();
   assertEquals((await bo.next()).code, 1001);
   assertEquals(await ada.next(), "still here: ");
+});
+
+Deno.test("a handshake whose turn never returns leaves no socket in its cell", async () => {
+  using _log = captureLog();
+  const never = () => new Promise(() => {});
+  for (const [open, after] of [[never, () => {}], [() => {}, never]]) {
+    await using rig = setUp({ turnTimeout: 20 });
+    await using listener = serve(rig.cells.middleware({ after }).socket("/", { open })).listen();
+    assertEquals((await roundTrip(listener, handshake("/rooms/a"))).status, 503);
+    assertEquals(await rig.cells.turn("a", (room) => room.sockets.length), 0);
+  }
+});
+
+/** Has a message wait behind a turn that closes its socket, and gives what the client hears next. */
+async function kick(rig, ending) {
+  await using listener = serve(rig.cells.socket("/", {
+    message: (room, socket) => socket.send(Json(room.state.n += 10)),
+    error: (error, socket) => socket.send(`error ${error.status}`),
+  })).listen();
+  using client = await connect(listener, "/rooms/a");
+  const gate = Promise.withResolvers();
+  const kicked = rig.cells.turn("a", (room) => {
+    room.state.n++;
+    room.sockets[0].close(4000);
+    return gate.promise.then(ending);
+  }).catch(() => {});
+  await client.send(Buffer.concat([frame(TEXT, "waits"), frame(PING)]));
+  assertEquals(await client.next(), { pong: "" });
+  gate.resolve();
+  await kicked;
+  return [await client.next(), await rig.read("a")];
+}
+
+Deno.test("no message runs after the turn that closed its socket, unless that is undone", async () => {
+  using _log = captureLog();
+  const cases = [
+    [() => {}, [{ code: 4000, reason: "" }, 1]],
+    [() => Promise.reject(new HttpError(409)), ["10", 10]],
+    [(rig) => void rig.store.faults.push("fail"), ["error 503", 0]],
+  ];
+  for (const [ending, expected] of cases) {
+    await using rig = setUp();
+    assertEquals(await kick(rig, () => ending(rig)), expected);
+  }
+});
+
+Deno.test("a `close` that has had no turn by the end of a shutdown is logged", async () => {
+  using log = captureLog();
+  await using rig = setUp();
+  const listener = testServer({}, { shutdownTimeout: 50 })
+    .mount("/rooms/:room", rig.cells.socket("/", { close() {} })).listen();
+  {
+    using client = await connect(listener, "/rooms/a");
+    await rig.store.handle.close();
+    await client.send(frame(CLOSE));
+    await client.rest();
+  }
+  await listener.shutdown();
+  assertEquals(log.lines.length, 1);
+  assertMatch(log.lines[0], /close of socket \/rooms\/a could not run[^]*the store is closed/);
 });

@@ -108,6 +108,24 @@ Deno.test("a shutdown sends 1001 while a turn of the socket is still running", a
   assertEquals(seen, [1001]);
 });
 
+Deno.test("a shutdown drops the messages that would leave no time for `close`", async () => {
+  const seen = [];
+  // The short headTimeout makes the server's clock tick often.
+  const listener = testServer({}, { shutdownTimeout: 2000, headTimeout: 400 }).socket("/", {
+    message: () => sleep(100),
+    close: (_ctx, _socket, { code }) => sleep(1).then(() => seen.push(code)),
+  }).listen();
+  using client = await connect(listener);
+  await client.send(Buffer.concat([...Array(60).fill(frame(TEXT)), frame(PING)]));
+  assertEquals(await client.next(), { pong: "" });
+  listener.shutdown();
+  assertEquals((await client.next()).code, 1001);
+  await until(() => seen.length > 0);
+  assertEquals([seen, await Promise.race([listener.finished, "going"])], [[1001], "going"]);
+  await client.conn.closeWrite();
+  await listener.finished;
+});
+
 Deno.test("a handshake that is in flight at a shutdown opens, and closes with 1001", async () => {
   const entered = Promise.withResolvers(), gate = Promise.withResolvers();
   const server = echoServer().middleware(() => (entered.resolve(), gate.promise));

@@ -25,6 +25,8 @@ Deno.test("a handshake is taken as real clients write it", async () => {
     { Upgrade: "WebSocket", Connection: "upgrade" },
     { Upgrade: "h2c, websocket" },
     { "Content-Length": "0" },
+    { "Sec-WebSocket-Extensions": ",;constructor, __proto__; toString=1" },
+    { "Sec-WebSocket-Protocol": `constructor,,__proto__${" ".repeat(20_000)}x` },
     { Cookie: `a=${"x".repeat(20_000)}` },
   ];
   for (const fields of variants) {

@@ -190,3 +190,12 @@ Deno.test("`json` may be a fromJson, and jsonValueLimit bounds either kind", asy
     assertEquals(await client.nextOnes(5), ["2", "422", "400", "413", "400"]);
   }
 });
+
+Deno.test("a Response is no reply to a message, and the log says what is", async () => {
+  using log = captureLog();
+  await using listener = testServer().socket("/", { message: () => Response.forbidden() }).listen();
+  using client = await connect(listener);
+  await client.say("a");
+  assertEquals([(await client.next()).code, log.lines.length], [1011, 1]);
+  assertMatch(log.lines[0], /use socket.send, or throw an HttpError/);
+});
