@@ -115,7 +115,7 @@ Deno.test("a group types the parameters of its prefix, and must be mounted under
   app().mount("/a/:slug", article).mount("/b/:slug" as string, comments);
   openapi(comments, { title: "Comments", version: "1" });
   // @ts-expect-error: the prefix has no slug
-  app().mount("/articles/:id", comments);
+  app().mount("/articles/:article", comments);
 });
 
 Deno.test("cells and sockets have the same types", () => {
