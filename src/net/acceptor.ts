@@ -6,6 +6,7 @@ import { Clock } from "./clock.ts";
 import { Connection } from "./connection.ts";
 import type { Answerer, Host, Member } from "./host.ts";
 import type { Limits } from "./limits.ts";
+import { scheduleRead } from "./schedule.ts";
 import type { Accepted, Socket, SocketListener } from "./socket.ts";
 
 /** A lasting failure to accept is logged once in this time. */
@@ -24,9 +25,9 @@ function passOfEventLoop(): Promise<void> {
 
 /** Resolves once the requests that have already arrived have been read. */
 async function readingOfArrivals(): Promise<void> {
-  // A read starts after the answer before it has left, and may then be put off by a pass.
+  // A read starts after the answer before it has left, and may then be put off.
   await endOfPass();
-  await endOfPass();
+  await new Promise<void>((read) => scheduleRead({ read }, true));
   // A timer that is due runs before the reads that complete in the same pass.
   await passOfEventLoop();
   await passOfEventLoop();

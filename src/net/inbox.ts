@@ -1,7 +1,7 @@
 // Reads a connection's bytes into its parser, one read at a time.
 import type { RequestReader } from "../http1/reader.ts";
 import { HandedSocket } from "./handover.ts";
-import { scheduleRead } from "./schedule.ts";
+import { beginRead, endRead, scheduleRead } from "./schedule.ts";
 import type { Socket } from "./socket.ts";
 
 export interface InboxOwner {
@@ -28,7 +28,7 @@ export class Inbox {
     this.#owner = owner;
   }
 
-  /** Starts a read, now or in the next pass, unless one is under way. */
+  /** Starts a read, now or in a later pass, unless one is under way. */
   fill(): void {
     if (this.#read !== "none" || this.ended) return;
     this.#read = "put off";
@@ -46,11 +46,13 @@ export class Inbox {
     this.#read = "under way";
     const space = this.#reader.space();
     this.#room = space.length;
+    beginRead();
     this.#socket.read(space).then(this.#onRead, this.#onRead);
   }
 
   /** It takes the error too, since each function adds to the size of every connection. */
   readonly #onRead = (count: number | null | Error): void => {
+    endRead();
     if (count !== null && typeof count !== "number") return this.#owner.close();
     this.#read = "none";
     this.#full = count === this.#room;
