@@ -1,6 +1,6 @@
 // Cells beside Durable Objects on workerd, and beside Hono with SQLite. All sync before they answer.
 //
-//   deno run -A bench/cells/main.ts [add] [wait] [--servers amoeba,workerd,Hono] [--rounds 5] [--seconds 3]
+//   deno task bench:cells [add] [wait] [--servers amoeba,workerd,Hono] [--rounds 5] [--seconds 3]
 //
 // "add" increments a room's count, and "wait" awaits 10 ms first, so 128 connections can reach
 // 12,800 a second. Requests go round 1,000 rooms.
