@@ -25,6 +25,8 @@ export class Escort implements Transport, Carrier {
   /** Says that the ledger may have room again. */
   readonly #onProgress: () => void;
   readonly #copies: number[] = [];
+  /** The request until it is answered, and each of its turns that has timed out and still runs. */
+  #users = 1;
 
   constructor(
     inner: Transport,
@@ -45,9 +47,21 @@ export class Escort implements Transport, Carrier {
     libc.retain();
     this.incoming.atEnd(() => {
       ledger.endRequest();
-      libc.release();
+      this.#release();
       onProgress();
     });
+  }
+
+  keepUntil(work: Promise<void>): void {
+    if (this.#users === 0) return;
+    this.#users++;
+    work.then(() => this.#release());
+  }
+
+  #release(): void {
+    if (--this.#users > 0) return;
+    this.#libc.closeAll(this.#lot.descriptors);
+    this.#libc.release();
   }
 
   admit(bodyLimit: number): readonly string[] | null {

@@ -80,10 +80,9 @@ export class Ledger {
     }
   }
 
-  /** Closes what the request has, and what the unread rest of its body brings. */
+  /** Closes what the unread rest of the body brings. The request's own lot is left to its escort. */
   endRequest(): void {
     const { position, bodyLeft } = this.#progress!.reader;
-    this.#libc.closeAll(this.#current!.descriptors);
     this.#current = null;
     this.dropUntil(position + bodyLeft);
   }

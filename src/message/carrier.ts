@@ -4,6 +4,8 @@ import type { Incoming } from "../http/incoming.ts";
 export interface Carrier {
   /** Those that the request owns. One that is taken out is no longer closed with it. */
   readonly received: number[];
+  /** Leaves them open until `work` is over, also if the request is answered first. */
+  keepUntil(work: Promise<void>): void;
   /** Takes copies of these for the response. */
   attach(descriptors: readonly number[]): void;
 }

@@ -204,7 +204,7 @@ export class Request<Params = Readonly<Record<string, string>>, Valid = unknown,
 
   /**
    * The file descriptors that came with it, on a server with the option `descriptors`. They are
-   * closed once it is answered.
+   * closed once it is answered and its handler has returned.
    */
   get descriptors(): readonly number[] {
     return carrierOf(this.#incoming)?.received.slice() ?? [];

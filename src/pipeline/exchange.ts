@@ -1,6 +1,7 @@
 // What the phases of one request share.
 import type { BodyBudget, BodyClaim } from "../body/budget.ts";
 import { keepsWrites, unavailable, withoutInvitation } from "../http/http_error.ts";
+import { carrierOf } from "../message/carrier.ts";
 import { type ErrorHandler, errorResponse } from "../message/error_response.ts";
 import { NOTHING, Request } from "../message/request.ts";
 import type { Response } from "../message/response.ts";
@@ -79,6 +80,13 @@ export class Exchange {
     this.failed ||= !late && !keepsWrites(error);
     const shown = this.acted ? withoutInvitation(error) : error;
     return errorResponse(shown, this.request, this.service.settings.onError);
+  }
+
+  /** One of its turns has run out of time, and runs on. */
+  timeOut(turn: Turn): void {
+    const { incoming } = this.transport;
+    carrierOf(incoming)?.keepUntil(turn.tail!);
+    incoming.timeOut();
   }
 
   /** The request's lane in a home, where null is the server's. It may throw an `HttpError`. */

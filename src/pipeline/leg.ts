@@ -153,7 +153,7 @@ export class Leg implements Job {
     if (this.#turn === null) exchange.endWait();
     if (timedOut) {
       exchange.overdue = this.#turn;
-      exchange.transport.incoming.timeOut();
+      exchange.timeOut(this.#turn!);
     }
     if (this.#response !== null) discardBody(this.#response);
     // The lane knows what became of the handler's own turn.

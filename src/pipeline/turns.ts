@@ -69,9 +69,9 @@ function runConcurrently(exchange: Exchange): void {
     askForTurn(lane, work, {
       name: exchange.name,
       onWaited: () => exchange.endWait(),
-      onFail(timedOut) {
+      onFail(overdue) {
         lostTurn = true;
-        if (timedOut) exchange.transport.incoming.timeOut();
+        if (overdue !== null) exchange.timeOut(overdue);
       },
     });
   const leave = (response: Response) => {

@@ -3,14 +3,14 @@ import { HttpError, keepsWrites } from "../http/http_error.ts";
 import { quote } from "../runtime/check.ts";
 import { logError } from "../runtime/log.ts";
 import { isThenable } from "../runtime/soon.ts";
-import type { TurnSource } from "./turn.ts";
+import type { Turn, TurnSource } from "./turn.ts";
 
 export interface Asker {
   readonly name: string;
   /** The turn has begun, or never will. */
   onWaited?(): void;
-  /** The job never ran, or its outcome does not count. */
-  onFail?(timedOut: boolean): void;
+  /** The job never ran, or its outcome does not count. `overdue` has timed out, and still runs. */
+  onFail?(overdue: Turn | null): void;
 }
 
 /**
@@ -58,7 +58,7 @@ export function askForTurn<Context, T>(
     fail(new TypeError(`Cannot take a turn with ${quote(work)}: pass a function, (ctx) => …`));
     return promise;
   }
-  let finish: () => void, ran = false;
+  let finish: () => void, begun: Turn | null = null;
   const returned = (value: unknown) => {
     finish = () => resolve(value as Awaited<T>);
     return !(value instanceof HttpError) || keepsWrites(value);
@@ -71,8 +71,8 @@ export function askForTurn<Context, T>(
     name: asker.name,
     label: asker.name,
     resolver: resolve!,
-    run(context) {
-      ran = true;
+    run(context, turn) {
+      begun = turn;
       asker.onWaited?.();
       try {
         const result = work(context as Context);
@@ -84,8 +84,8 @@ export function askForTurn<Context, T>(
     },
     finish: () => finish(),
     fail(error, timedOut) {
-      if (!ran) asker.onWaited?.();
-      asker.onFail?.(timedOut);
+      if (begun === null) asker.onWaited?.();
+      asker.onFail?.(timedOut ? begun : null);
       fail(error);
     },
   });

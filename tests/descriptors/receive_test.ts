@@ -1,5 +1,6 @@
 import { assertEquals } from "@std/assert";
-import { Json, Response } from "@amoeba/amoeba";
+import { Json, Response, Route } from "@amoeba/amoeba";
+import { Cells } from "@amoeba/amoeba/cells";
 import { captureLog } from "../support/serve.ts";
 import { descriptorTest, textOf, texts } from "./support.ts";
 
@@ -173,8 +174,38 @@ descriptorTest("a WebSocket works there, and keeps no descriptor", async ({ serv
   assertEquals(answers, [101, "hi", 0]);
 });
 
-descriptorTest("a turn that times out loses them with its 503", async ({ serve, python }) => {
-  using _log = captureLog();
-  await using _ = serve({ turnTimeout: 50 }).listen();
-  assertEquals(await python(`show(ask("/wait", "a")[0], held(), ask("/go")[0])`), [503, 0, 204]);
-});
+const OVERDUE = {
+  "a handler": (server, work) => server.route("PUT", "/slow", (_, req) => work(req)),
+  "a concurrent route's turn": (server, work) =>
+    server.route(Route.concurrent("PUT", "/slow", (turn, req) => turn(() => work(req)))),
+  "a cell's handler": (server, work) => {
+    const cells = new Cells("slow", { key: () => "k", state: () => ({}), turnTimeout: 50 });
+    return server.mount("/slow", cells.route("PUT", "/", (_, req) => work(req)));
+  },
+};
+
+for (const [name, add] of Object.entries(OVERDUE)) {
+  descriptorTest(`${name} that times out keeps its descriptors until it returns`, async (test) => {
+    using _log = captureLog();
+    const go = Promise.withResolvers();
+    let seen;
+    const server = add(test.serve({ turnTimeout: 50 }), async (req) => {
+      const [descriptor] = req.descriptors;
+      await go.promise;
+      seen = textOf(descriptor);
+      return Response.noContent();
+    });
+    const resume = () => (go.resolve(), Response.noContent());
+    await using _ = server.route(Route.concurrent("PUT", "/resume", resume)).listen();
+    const answers = await test.python(`
+      c = connect()
+      send(c, head("/slow"), "a")
+      status, kept = receive(c)[0], held()
+      send(c, head("/resume"), "b")
+      receive(c)
+      until(lambda: held() == 0)
+      show(status, kept)
+    `);
+    assertEquals([answers, seen], [[503, 1], "a"]);
+  });
+}
