@@ -1,13 +1,17 @@
 // Cells in PostgreSQL, shared by any number of processes. To follow it, read postgres_link.ts (what
 // a replica is, and the fence), then postgres_owners.ts (who has a cell), then this.
-import { checkNumber, checkOptions } from "../runtime/check.ts";
+import { checkNumber, checkOptions, quote } from "../runtime/check.ts";
 import { MAX_DELAY } from "../runtime/delay.ts";
+import { logError } from "../runtime/log.ts";
 import { type PostgresPool, watchPool } from "../sql/postgres_pool.ts";
 import { type CellStore, cellStore } from "./cell_store.ts";
+import { causeOf } from "./postgres_borrow.ts";
 import { connect, type Connection } from "./postgres_connect.ts";
 import { fillTables, scanTables } from "./postgres_copy.ts";
 import { piecesOfEvents } from "./postgres_events.ts";
+import type { Link } from "./postgres_link.ts";
 import { Membership } from "./postgres_membership.ts";
+import { GROUP_LIMIT, partsOf } from "./postgres_parts.ts";
 import { writeStatement } from "./postgres_writes.ts";
 import { storeClosed, UnknownFate } from "./store.ts";
 import type {
@@ -34,6 +38,17 @@ export interface PostgresStoreOptions {
 }
 
 const ACTION = "keep cells in PostgreSQL";
+
+async function commitPart(link: Link, writes: readonly Write[]): Promise<void> {
+  const payloads = piecesOfEvents(writes);
+  const notices = payloads === null ? null : { channel: link.channel, payloads };
+  const { text, values, label } = writeStatement(writes, link.fence, notices);
+  const [{ holds }] = await link.query(text, values, label).catch((cause) => {
+    if (link.ended === null || values.length === 0) throw cause;
+    throw new UnknownFate(link.ended.message, { cause });
+  });
+  if (!holds) throw link.fenced();
+}
 
 export class PostgresStore implements Store {
   readonly shared: boolean = true;
@@ -73,16 +88,19 @@ export class PostgresStore implements Store {
     const { replica } = this.#membership, fenced = new Set<number>();
     for (const write of batch) if (!replica?.owners.holds(write)) fenced.add(write.group);
     const kept = fenced.size === 0 ? batch : batch.filter(({ group }) => !fenced.has(group));
-    if (replica === null || kept.length === 0) return [...fenced];
-
-    const { link } = replica, payloads = piecesOfEvents(kept);
-    const notices = payloads === null ? null : { channel: link.channel, payloads };
-    const { text, values, label } = writeStatement(kept, link.fence, notices);
-    const [{ holds }] = await link.query(text, values, label).catch((cause) => {
-      if (link.ended === null || values.length === 0) throw cause;
-      throw new UnknownFate(link.ended.message, { cause });
+    const parts = partsOf(kept, ({ kind, key, group }, size) => {
+      fenced.add(group);
+      logError(
+        `the turns of ${quote(key)} in ${quote(kind)} get 503: they changed ${size} characters ` +
+          `for one commit, and the limit is ${GROUP_LIMIT}; write less at a time`,
+      );
     });
-    if (!holds) throw link.fenced();
+    for (const part of parts) {
+      await commitPart(replica!.link, part).catch((cause) => {
+        if (part === parts[0]) throw cause;
+        throw new UnknownFate(`Cannot commit all of a batch: ${causeOf(cause)}`, { cause });
+      });
+    }
     return [...fenced];
   }
 

@@ -1,5 +1,7 @@
 // Reading and filling a whole PostgreSQL store, each in one transaction on a connection of its own.
-import { causeOf, type Connection } from "./postgres_connect.ts";
+import { causeOf } from "./postgres_borrow.ts";
+import type { Connection } from "./postgres_connect.ts";
+import { PART_SIZE, sizeOf } from "./postgres_parts.ts";
 import { writeStatement } from "./postgres_writes.ts";
 import { pieceOf, TABLES } from "./rows.ts";
 import { type CellId, type Changes, targetInUse, targetNotEmpty, UnknownFate } from "./store.ts";
@@ -35,11 +37,16 @@ export async function fillTables(
   if (used) throw targetInUse();
 
   const batch: (CellId & Changes)[] = [];
+  let size = 0;
   const flush = () => {
+    size = 0;
     const { text, values } = writeStatement(batch.splice(0), "true", null);
     return query(text, values);
   };
-  for await (const piece of pieces) if (batch.push(piece) === ROWS_AT_ONCE) await flush();
+  for await (const piece of pieces) {
+    size += sizeOf(piece);
+    if (batch.push(piece) === ROWS_AT_ONCE || size >= PART_SIZE) await flush();
+  }
   await flush();
   await query("COMMIT").catch((cause) => {
     throw new UnknownFate(`Cannot tell whether the copy was kept: ${causeOf(cause)}`, { cause });

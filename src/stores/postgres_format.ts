@@ -1,6 +1,6 @@
 // The format of a PostgreSQL store, which docs/stores.md describes. Tables of any released version
 // must open for ever: a change takes a new version, and a step that brings older ones up to it.
-import type { Query } from "./postgres_connect.ts";
+import type { Query } from "./postgres_borrow.ts";
 
 const VERSION = 1;
 /** The advisory lock under which the tables are made: "amoeba" in ASCII. */

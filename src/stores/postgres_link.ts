@@ -1,7 +1,8 @@
 // A replica, as PostgreSQL knows it: one connection, which holds an advisory lock as its sign of
 // life and also carries every commit. Others take its cells only once that lock is free, and by
 // then the connection can commit nothing more. A process that reconnects is a new replica.
-import { causeOf, type Connection, fromServer, type Notification } from "./postgres_connect.ts";
+import { causeOf, fromServer, type Notification } from "./postgres_borrow.ts";
+import type { Connection } from "./postgres_connect.ts";
 import type { Row } from "./rows.ts";
 
 export class Link {

@@ -9,7 +9,7 @@
 // - Times are whole milliseconds since 1970, on the clock of `now()`.
 // - No method throws: it rejects, and in bounded time. Any may be called while others are under
 //   way, except `commit` beside `commit`. A store may gather the calls of one pass into one query.
-// - A read sees every commit that has resolved, and a commit under way whole or not at all.
+// - A read sees every commit that has resolved, and each group of one under way whole or not at all.
 
 export interface CellId {
   /** The name of its `Cells`. */
@@ -174,7 +174,8 @@ export interface Store {
 
   /**
    * Keeps a batch, in which no cell is twice, and resolves once it is on disk. Gives the groups
-   * that were fenced: nothing of a group is kept or sent if any of its epochs no longer holds.
+   * that were fenced: nothing of a group is kept or sent if any of its epochs no longer holds, or
+   * if it is too large for the store.
    */
   commit(batch: readonly Write[]): Promise<readonly number[]>;
 

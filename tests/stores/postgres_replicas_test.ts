@@ -1,5 +1,6 @@
 // What a shared store promises, between stores on one database.
 import { assert, assertEquals, assertRejects } from "@std/assert";
+import { PART_SIZE } from "../../src/stores/postgres_parts.ts";
 import { UnknownFate } from "../../src/stores/store.ts";
 import { until } from "../support/serve.ts";
 import { cell, hold, mapOf, put, state, textOf, timer, write } from "./changes.ts";
@@ -12,6 +13,16 @@ const SYNC_BYTES = 5;
 const queueLength = async ({ sql }) =>
   (await sql("SELECT cardinality(queue) AS n FROM amoeba_owners WHERE key = 'a'"))[0]?.n;
 const rejoined = (store) => until(() => store.load(cell("probe")).catch(() => false));
+
+/** Six cells in three groups, of which no two fit in one part. */
+function largeBatch(store) {
+  const large = state("1".repeat(PART_SIZE / 3 | 0));
+  return Promise.all(
+    [..."abcdef"].map(async (key, n) =>
+      write(await hold(store, cell(key)), { state: large, group: n % 3 })
+    ),
+  );
+}
 
 testOnPostgres("replicas", {
   async "a cell passes from one to the next in the order in which they asked"(place) {
@@ -145,10 +156,42 @@ testOnPostgres("replicas", {
 
   async "a commit that PostgreSQL refuses is undone, and costs no cell"(place) {
     const store = replicaAt(place), a = await hold(store, A), b = await hold(store, B);
-    const batch = [write(a, { state: state("1") }), write(b, { state: state(null) })];
-    const error = await assertRejects(() => store.commit(batch), Error, "not-null");
+    await place.sql("ALTER TABLE amoeba_cells ADD CHECK (key <> 'b')");
+    const batch = [a, b].map((held) => write(held, { state: state("1") }));
+    const error = await assertRejects(() => store.commit(batch), Error, "check constraint");
     assert(!(error instanceof UnknownFate));
     assertEquals([await store.commit([write(b)]), await textOf(store, A)], [[], null]);
+  },
+
+  async "a large batch is committed in parts, which keep its groups whole"(place) {
+    const store = replicaAt(place);
+    assertEquals(await store.commit(await largeBatch(store)), []);
+    const commits = await place.sql(`SELECT string_agg(key, '' ORDER BY key) AS keys
+      FROM amoeba_cells GROUP BY xmin::text ORDER BY keys`);
+    assertEquals(commits, [{ keys: "ad" }, { keys: "be" }, { keys: "cf" }]);
+  },
+
+  async "a batch whose later part fails is not reported as undone"(place) {
+    const store = replicaAt(place), batch = await largeBatch(store);
+    await place.sql("ALTER TABLE amoeba_cells ADD CHECK (key <> 'f')");
+    await assertRejects(() => store.commit(batch), UnknownFate, "check constraint");
+  },
+
+  async "a group that no statement can hold fails alone"(place, { log }) {
+    const store = replicaAt(place), a = await hold(store, A), b = await hold(store, B);
+    const text = "1".repeat(1_000_000);
+    const items = new Map(Array.from({ length: 600 }, (_, n) => [`${n}`, text]));
+    const batch = [
+      write(a, { state: state("1"), items }),
+      write(b, { state: state("1"), group: 1 }),
+    ];
+    assertEquals(await store.commit(batch), [0]);
+    assertEquals([await textOf(store, A), await textOf(store, B), store.heard.lost], [
+      null,
+      "1",
+      0,
+    ]);
+    assert(log.text.includes('the turns of "a" in "rooms" get 503'), log.text);
   },
 
   async "events reach the others in order, equal and large ones too, before the cell does"(place) {

@@ -100,6 +100,15 @@ testOnPostgres("set-up", {
     });
   },
 
+  async "a pool with no free connection is named as the cause, until it has one"(place) {
+    await using pool = openPool(place.url, { max: 1 });
+    const taken = await pool.connect(), store = place.open({ pool, timeout: 1000 });
+    await assertRejects(() => store.load(A), Error, "the pool had no free connection");
+    taken.release();
+    await until(() => store.load(A).catch(() => false));
+    await place.close(store);
+  },
+
   async "a pool that is ended before its store does not hang"(place) {
     const pool = openPool(place.url), store = place.open({ pool });
     await store.load(A);
@@ -137,7 +146,7 @@ testOnPostgres("set-up", {
 });
 
 /** PgBouncer in front of `cluster`, with a database for each of its pool modes. */
-async function startPgBouncer(cluster) {
+async function startPgBouncer(cluster, settings = "") {
   const stack = new AsyncDisposableStack(), { folder } = stack.use(tempFolder());
   const { port: serverPort, password } = new URL(cluster.url), port = freePort();
   const server = `host=127.0.0.1 port=${serverPort} dbname=postgres`;
@@ -152,13 +161,19 @@ listen_addr = 127.0.0.1
 listen_port = ${port}
 unix_socket_dir =
 auth_type = scram-sha-256
-auth_file = ${folder}/users\n`,
+auth_file = ${folder}/users
+${settings}\n`,
   );
   // It refuses to run as root.
   const args = [...Deno.uid() === 0 ? ["--user=postgres"] : [], `${folder}/ini`];
   await stack.use(new Program("PgBouncer", findProgram("pgbouncer"), { args })).ready(/process up/);
   stack.urlOf = (mode) => `postgres://postgres:${password}@127.0.0.1:${port}/${mode}`;
   return stack;
+}
+
+async function assertRefused(store, pool) {
+  await assertRejects(() => store.load(A), Error, "set PgBouncer's pool_mode to session");
+  assertEquals((await pool.query("SHOW enable_seqscan")).rows, [{ enable_seqscan: "on" }]);
 }
 
 testOnPostgres("behind PgBouncer", {
@@ -177,11 +192,29 @@ testOnPostgres("behind PgBouncer", {
   async "the other modes are refused, and their connections left as they were"(place, { cluster }) {
     await using bouncer = await startPgBouncer(cluster);
     for (const mode of ["transaction", "statement"]) {
-      await withPool(place, bouncer.urlOf(mode), {}, async (store, pool) => {
-        await assertRejects(() => store.load(A), Error, "set PgBouncer's pool_mode to session");
-        assertEquals((await pool.query("SHOW enable_seqscan")).rows, [{ enable_seqscan: "on" }]);
-      });
+      for (const max of [10, 1]) await withPool(place, bouncer.urlOf(mode), { max }, assertRefused);
     }
+  },
+
+  async "they are refused even if the same process answers twice"(place, { cluster }) {
+    await using bouncer = await startPgBouncer(cluster, "server_round_robin = 1");
+    await withPool(place, bouncer.urlOf("transaction"), {}, async (store, pool) => {
+      // Two processes then take turns: one for the store, and one for its probe.
+      const clients = [await pool.connect(), await pool.connect()];
+      for (const text of ["BEGIN", "COMMIT"]) {
+        for (const client of clients) await client.query(text);
+      }
+      for (const client of clients) client.release();
+      await assertRefused(store, pool);
+    });
+  },
+
+  async "session mode works with a pool of one"(place, { cluster }) {
+    await using bouncer = await startPgBouncer(cluster);
+    await withPool(place, bouncer.urlOf("session"), { max: 1 }, async (store) => {
+      await put(store, A, { state: state("1") });
+      assertEquals(await textOf(store, A), "1");
+    });
   },
 
   async "a commit that a pooler sends to another connection is refused"(place) {
