@@ -18,6 +18,8 @@ export interface ReceiverOwner extends Omit<FrameListener, "onClose"> {
 /** A read's buffer grows from the first to the second while reads fill it, and shrinks again. */
 const IDLE_READ = 256;
 const LARGE_READ = 64 * 1024;
+/** A pending read keeps its buffer, so none that is larger waits for the next message. */
+const MAX_WAITING_READ = 4096;
 /** What one client gets of a pass of the event loop: its turns may run on the spot. */
 const FRAMES_AT_ONCE = 64;
 const MS_AT_ONCE = 2;
@@ -32,6 +34,8 @@ export class Receiver implements FrameListener {
   /** An unfinished message counts as a request's body does. */
   #claim: BodyClaim | null = null;
   #buffer = EMPTY;
+  /** The size to read with while input keeps coming. */
+  #size = IDLE_READ;
   #start = 0;
   #end = 0;
   reading = false;
@@ -56,13 +60,19 @@ export class Receiver implements FrameListener {
   /** Starts a read, unless one is under way or there is input left. */
   read(socket: Socket): void {
     if (this.reading || this.ended || this.hasInput) return;
-    const size = this.#buffer.length;
-    if (this.#end === size) {
-      if (size < LARGE_READ) this.#buffer = new Uint8Array(Math.max(IDLE_READ, size * 4));
-    } else if (size > IDLE_READ && this.#end < size / 16) this.#buffer = new Uint8Array(size / 4);
+    const size = this.#nextSize();
+    if (size !== this.#buffer.length) this.#buffer = new Uint8Array(size);
     this.#start = this.#end = 0;
     this.reading = true;
     socket.read(this.#buffer).then(this.#onRead, this.#onRead);
+  }
+
+  #nextSize(): number {
+    const size = this.#size;
+    if (this.#end === size) return this.#size = Math.min(LARGE_READ, size * 4);
+    if (this.#end === this.#buffer.length) return size;
+    if (size > IDLE_READ && this.#end < size / 16) this.#size = size / 4;
+    return this.#size > MAX_WAITING_READ && this.#claim === null ? IDLE_READ : this.#size;
   }
 
   readonly #onRead = (count: number | null | Error): void => {
