@@ -4,16 +4,16 @@ import { head, RawClient } from "../../tests/support/raw_client.ts";
 import { atMost, MB, note, sleep, startSubject, type Subject } from "./harness.ts";
 
 /** Short, so that the bad clients are timed out and come back several times in a run. */
-const TIMEOUT = 3000;
-const LIMITS = {
+export const TIMEOUT = 3000;
+export const LIMITS = {
   headTimeout: TIMEOUT,
   stallTimeout: TIMEOUT,
   idleTimeout: TIMEOUT,
   handshakeTimeout: TIMEOUT,
 };
-const GOOD_CLIENTS = 32;
+export const GOOD_CLIENTS = 32;
 
-type Behaviour = (client: RawClient) => Promise<void>;
+export type Behaviour<Client = RawClient> = (client: Client) => Promise<void>;
 
 /** Sends `opening`, then a byte or two now and then until the server refuses them. */
 function trickle(opening: string, drip: string): Behaviour {
@@ -42,7 +42,7 @@ const BAD_CLIENTS: [number, Behaviour][] = [
   [1, pipelineDeafly],
 ];
 
-class Crowd {
+export class Crowd {
   running = true;
   served = 0;
   failed = 0;
@@ -50,7 +50,12 @@ class Crowd {
   readonly #tasks: Promise<void>[] = [];
 
   /** Keeps `count` clients at a behaviour, each connecting again when it ends or fails. */
-  add(count: number, connect: () => Promise<RawClient>, behave: Behaviour, good = false): void {
+  add<Client extends RawClient>(
+    count: number,
+    connect: () => Promise<Client>,
+    behave: Behaviour<Client>,
+    good = false,
+  ): void {
     const run = async (delay: number) => {
       for (await sleep(delay); this.running;) {
         let client;
@@ -91,7 +96,11 @@ class Crowd {
   }
 }
 
-async function measure(subject: Subject, ms: number, fill: (crowd: Crowd) => void): Promise<void> {
+export async function measure(
+  subject: Subject,
+  ms: number,
+  fill: (crowd: Crowd) => void,
+): Promise<void> {
   const before = await subject.stats();
   const crowd = new Crowd();
   fill(crowd);

@@ -22,9 +22,9 @@ export function atMost(name: string, value: number, bound: number, unit = ""): v
 
 export type Subject = Awaited<ReturnType<typeof startSubject>>;
 
-/** Runs server.ts in a process of its own, until disposed of. */
-export async function startSubject(options: ServerOptions = {}) {
-  const file = new URL("./server.ts", import.meta.url).pathname;
+/** Runs a server of this folder in a process of its own, until disposed of. */
+export async function startSubject(options: ServerOptions = {}, name = "server.ts") {
+  const file = new URL(name, import.meta.url).pathname;
   const args = ["run", "-A", "--no-config", "--v8-flags=--expose-gc", file];
   const program = await startProgram(Deno.execPath(), [...args, JSON.stringify(options)]);
   const address = { hostname: "127.0.0.1", port: program.addr.port! };
@@ -47,8 +47,8 @@ export async function startSubject(options: ServerOptions = {}) {
     connect,
     ask,
     /** Starts to record `peakRss` and `gap`, until the next `stats()`. */
-    sample: () => ask("POST /sample"),
-    stats: async (): Promise<Record<string, number>> => JSON.parse(await ask("GET /stats")),
+    sample: () => ask("POST /self/sample"),
+    stats: async (): Promise<Record<string, number>> => JSON.parse(await ask("GET /self/stats")),
   };
 }
 

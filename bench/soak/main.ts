@@ -1,9 +1,11 @@
 // deno task soak [--scale=N] [PART…]
 //
 // Loads a server in a process of its own, on loopback, and fails if a measurement misses its bound.
-// All parts take about a minute; `--scale` multiplies the length of those that run for a set time.
+// All parts take about three minutes; `--scale` multiplies the length of those that run for a set time.
+import { cells, timers } from "./cells.ts";
 import { fairness, idle, transfers, trickle } from "./costs.ts";
 import { crowd, tls } from "./crowd.ts";
+import { idleSockets, sockets } from "./sockets.ts";
 
 const PARTS: Record<string, (scale: number) => Promise<void>> = {
   crowd,
@@ -12,6 +14,10 @@ const PARTS: Record<string, (scale: number) => Promise<void>> = {
   transfers,
   idle,
   trickle,
+  cells,
+  timers,
+  sockets,
+  "idle-sockets": idleSockets,
 };
 
 const scaleFlag = Deno.args.find((arg) => arg.startsWith("--scale="));
