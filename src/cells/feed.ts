@@ -1,4 +1,5 @@
 // A cell's events. Its listeners are a channel apart from the cell, so they stay when it is evicted.
+import { Buffer } from "node:buffer";
 import type { Audience } from "../events/audience.ts";
 import { EventChannel } from "../events/channel.ts";
 import { FeedEvent } from "../events/event.ts";
@@ -7,9 +8,10 @@ import type { EventFeed, SendOptions } from "../message/described_body.ts";
 import { INNER } from "../runtime/inner.ts";
 import { logError } from "../runtime/log.ts";
 import type { Draft } from "./draft.ts";
+import { isLonger } from "./encode.ts";
 import { detach } from "./names.ts";
 
-/** An event travels in its commit to other replicas, and no listener may fall further behind. */
+/** For its data, which travels in the commit to other replicas. A socket's largest message fits. */
 const EVENT_LIMIT = 1024 * 1024;
 const FIRST_SWEEP = 64;
 
@@ -91,11 +93,10 @@ export class Feed implements CellEvents {
     const draft = this.#draft, { kind: { feeds, store }, copy: { key } } = draft;
     draft.checkOpen();
     const event = new FeedEvent(given, options), { data } = event;
-    const { length } = event.encoded ?? data;
-    if (length > EVENT_LIMIT) {
+    if (typeof data === "string" ? isLonger(data, EVENT_LIMIT) : data.length > EVENT_LIMIT) {
       throw new RangeError(
-        `Cannot send an event of ${length} bytes: the limit is ${EVENT_LIMIT}; send its name, ` +
-          "and let the client fetch it",
+        `Cannot send an event of ${Buffer.byteLength(data)} bytes: the limit is ${EVENT_LIMIT}; ` +
+          "send its name, and let the client fetch it",
       );
     }
     if (store.shared) {

@@ -78,3 +78,18 @@ Deno.test("an event that cannot be sent fails its turn", async () => {
   await assertRejects(() => send("x", { event: "a\nb" }), TypeError, "one line");
   await assertRejects(() => send(Json("x".repeat(2 ** 20))), RangeError, "the limit is");
 });
+
+Deno.test("an event's limit counts the bytes of its data, not those of a stream's encoding", async () => {
+  await using rig = setUp();
+  await using a = await listen(serve(rig.cells.route(live)), "a");
+  const send = (key, data) => rig.cells.turn(key, (cell) => cell.events.send(data));
+  const limit = 2 ** 20;
+  for (const data of ["x".repeat(limit), "é".repeat(limit / 2), "x\n".repeat(limit / 2)]) {
+    await send("b", data);
+    await assertRejects(() => send("b", `${data}x`), RangeError, `of ${limit + 1} bytes`);
+  }
+  await send("b", new Uint8Array(limit));
+  await assertRejects(() => send("b", new Uint8Array(limit + 1)), RangeError, `${limit + 1} bytes`);
+  await send("a", "x\n".repeat(140_000) + "last");
+  assertEquals((await a.until(140_002)).at(-1), "last");
+});

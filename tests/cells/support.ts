@@ -71,7 +71,9 @@ export async function listen(server, key) {
   const reader = response.body.getReader(), decoder = new TextDecoder();
   const ended = (async () => {
     for (let piece; !(piece = await reader.read()).done;) {
-      heard.push(...decoder.decode(piece.value).match(/(?<=^data: ).*/gm) ?? []);
+      for (const [data] of decoder.decode(piece.value).matchAll(/(?<=^data: ).*/gm)) {
+        heard.push(data);
+      }
     }
   })();
   return {
