@@ -92,7 +92,9 @@ export class Timers {
   readonly #sleep = (): void => {
     clearTimeout(this.#timer);
     if (!this.running || this.#wakeAt === Infinity) return;
-    const delay = Math.min(this.#wakeAt - this.#kind.store.now(), POLL_MS);
+    const { store } = this.#kind;
+    // `#wakeAt` may be far ahead of a clock that has been set back, or learnt from the store since.
+    const delay = Math.min(this.#wakeAt - store.now(), store.shared ? SHARED_POLL_MS : POLL_MS);
     if (delay <= 0) return this.#startPoll();
     Deno.unrefTimer(this.#timer = setTimeout(() => this.#startPoll(), delay));
   };

@@ -96,6 +96,21 @@ Deno.test("another replica's timer is found, and takes effect once", async () =>
   assertEquals(await two.read("a"), 1);
 });
 
+Deno.test("a replica goes on looking for timers when it learns that its clock was ahead", async () => {
+  await using pair = replicas();
+  const { disk, one } = pair, { setTimeout } = globalThis, delays = [];
+  let polls = 0;
+  disk.skew = 3_600_000;
+  one.store.delay = (name) => name === "dueTimers" && (polls++, disk.skew = 0);
+  using restore = new DisposableStack();
+  restore.defer(() => globalThis.setTimeout = setTimeout);
+  globalThis.setTimeout = (call, delay) => (delays.push(delay), setTimeout(call, delay));
+  // With no keys there is no wait, and so no timer for a timeout.
+  await one.cells.turn([], () => {});
+  await until(() => polls > 1);
+  assertEquals(Math.max(...delays), 250);
+});
+
 Deno.test("an evicted cell is released", async () => {
   await using pair = replicas();
   pair.one.cache.maxCells = 1;
