@@ -1,7 +1,7 @@
 // Runs one timer. An ordinary one leaves the store in the commit of its own turn, so it takes effect
 // once. A concurrent one stays there while it runs, put off a little at a time, so that it is due
 // again soon after its process has died.
-import { HttpError } from "../http/http_error.ts";
+import { HttpError, keepsWrites } from "../http/http_error.ts";
 import { quote } from "../runtime/check.ts";
 import { MAX_DELAY } from "../runtime/delay.ts";
 import { logError } from "../runtime/log.ts";
@@ -74,6 +74,11 @@ export class Firing {
       });
       if (result instanceof HttpError) throw result;
     } catch (error) {
+      // Its removal is among the writes that were kept.
+      if (keepsWrites(error)) {
+        logError(`${this.#describe(key, id)} failed with keepWrites, so it is over:`, error);
+        return true;
+      }
       if (attempt !== null) return await this.#retry(attempt, error);
       // An outage of the store is in the log already.
       if (!(error instanceof HttpError) || error.cause !== undefined) {

@@ -92,6 +92,19 @@ Deno.test("a timer that fails is undone, logged, and tried again after growing p
   await sleep(80);
 });
 
+Deno.test("a timer that fails with keepWrites has had its effect, and the log says so", async () => {
+  using log = captureLog();
+  await using rig = setUp();
+  rig.cells.timer("tick", (cell) => {
+    cell.state.n++;
+    throw new HttpError(409, "too late", { keepWrites: true });
+  });
+  await gone(rig, await schedule(rig, "tick", 0));
+  await until(() => log.text.includes("too late"));
+  assertStringIncludes(log.text, "failed with keepWrites, so it is over");
+  assertEquals(await rig.read("a"), 1);
+});
+
 Deno.test("a timer takes effect once when its commit fails or its fate is unknown", async () => {
   using _log = captureLog();
   for (const fault of ["fail", "lost", "kept"]) {
