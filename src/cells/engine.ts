@@ -15,7 +15,10 @@ export class Engine implements StoreListener {
   readonly cache = new Cache();
   /** While it is "draining", only running turns may ask for more. */
   phase: "open" | "draining" | "closed" = "open";
+  /** Resolves once the timers that the last server's shutdown found running have ended. */
+  timersStopped: Promise<unknown> | null = null;
   readonly #kinds = new Map<string, Kind>();
+  #mounts = 0;
 
   private constructor(parts: StoreParts) {
     this.store = parts.store;
@@ -38,6 +41,20 @@ export class Engine implements StoreListener {
       );
     }
     this.#kinds.set(kind.name, kind);
+  }
+
+  /**
+   * A server that has some of the cells listens. The timers of all run until the last such server
+   * has shut down, since cells that only code calls, such as an outbox, are mounted nowhere.
+   */
+  retain(): void {
+    this.#mounts++;
+    for (const kind of this.#kinds.values()) kind.timers.start();
+  }
+
+  release(): void {
+    if (--this.#mounts > 0) return;
+    this.timersStopped = Promise.all(this.#kinds.values().map((kind) => kind.timers.stop()));
   }
 
   wanted({ kind, key }: CellId): void {

@@ -105,11 +105,11 @@ export class CellHome implements Home {
   }
 
   start(): void {
-    this.#kind.retain();
+    this.#kind.engine.retain();
   }
 
   stop(): void {
-    this.#kind.release();
+    this.#kind.engine.release();
   }
 
   idle(): Promise<void> {

@@ -35,8 +35,6 @@ export class Kind implements Timeouts {
   /** How many residents are busy. */
   #busy = 0;
   #whenIdle: PromiseWithResolvers<void> | null = null;
-  #servers = 0;
-  #timersStopped: Promise<void> | null = null;
 
   constructor(name: string, engine: Engine, settings: Settings) {
     this.name = name;
@@ -103,17 +101,7 @@ export class Kind implements Timeouts {
 
   /** Resolves once every turn has been answered, and every change committed. */
   async idle(): Promise<void> {
-    await this.#timersStopped;
+    await this.engine.timersStopped;
     if (!this.isIdle) await (this.#whenIdle ??= Promise.withResolvers()).promise;
-  }
-
-  /** A server listens. Timers run until the last one that does has shut down. */
-  retain(): void {
-    this.#servers++;
-    this.timers.start();
-  }
-
-  release(): void {
-    if (--this.#servers === 0) this.#timersStopped = this.timers.stop();
   }
 }

@@ -165,3 +165,27 @@ Deno.test("a shutdown waits for turns and commits, and stops the timers that lis
   await sleep(20);
   assertEquals(await rig.read("a"), 1);
 });
+
+Deno.test("listen and shutdown start and stop the timers of the store's unmounted cells too", async () => {
+  await using rig = setUp();
+  const timers = new Map([["x", { name: "send", due: 0, data: null, attempts: 0, token: "t" }]]);
+  await rig.disk.put("mails", "a", { state: { text: '{"n":0}', version: 0 }, timers });
+  const started = Promise.withResolvers(), go = Promise.withResolvers();
+  new Cells("mails", { store: rig.store.handle, state: () => ({ n: 0 }) })
+    .timer("send", async (cell) => {
+      started.resolve();
+      await go.promise;
+      cell.state.n++;
+      cell.schedule("send", 0);
+    });
+  const listener = serve(rig.cells).listen();
+  await started.promise;
+  const shutdown = watch(listener.shutdown());
+  await sleep(20);
+  assert(!shutdown.settled);
+  go.resolve();
+  await shutdown.promise;
+  assertEquals(await rig.disk.stateOf("mails", "a"), { n: 1 });
+  await sleep(20);
+  assertEquals(await rig.disk.stateOf("mails", "a"), { n: 1 });
+});
