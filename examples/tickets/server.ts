@@ -9,11 +9,12 @@ import { createShows, type Options } from "./shows.ts";
 const POLICY = `default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self';
   connect-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'`;
 
+/** U+2800 is the blank of Braille. */
+const VISIBLE = /[^ \u2800\p{Default_Ignorable_Code_Point}]/u;
+
 function readTitle(value: FormDataEntryValue | null): string {
   const title = typeof value === "string" ? value.replace(/[\s\p{Cc}]+/gu, " ").trim() : "";
-  if (/[^ \p{Default_Ignorable_Code_Point}]/u.test(title) && title.length <= MAX_TITLE) {
-    return title;
-  }
+  if (VISIBLE.test(title) && title.length <= MAX_TITLE) return title;
   throw new HttpError(422, `Give the show a title of up to ${MAX_TITLE} characters.`);
 }
 

@@ -73,3 +73,17 @@ testInBrowser(
     assertEquals(await page.locator("#shows bdi").allInnerTexts(), [title]);
   },
 );
+
+testInBrowser("a page says when holds run out, and when its show is gone", async (browser) => {
+  using place = ticketsFolder({ HOLD_SECONDS: "2" });
+  await using first = await place.start();
+  const page = await open(browser, first.url + await createShow(first));
+  for (const name of ["A1, free", "A2, free"]) await seat(page, name).click();
+  await said(page, "alert", /^The time ran out for (A1, )?A2\.$/);
+  await seat(page, "A2, free").waitFor();
+
+  await first[Symbol.asyncDispose]();
+  using empty = ticketsFolder();
+  await using _second = await empty.start({ PORT: String(first.addr.port) });
+  await said(page, "heading", "There is no such show.");
+});

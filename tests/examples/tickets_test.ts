@@ -62,7 +62,7 @@ Deno.test("after a crash a hold ends, and a payment that was under way is finish
 Deno.test("a blank title and an unknown show are refused", async () => {
   using place = ticketsFolder();
   await using server = await place.start();
-  assertEquals(await createShow(server, " \u200b "), null);
+  assertEquals(await createShow(server, " \u200b\u2800 "), null);
   const headers = { accept: "text/html" };
   const [status, page] = await answerOf(fetch(`${server.url}/shows/none`, { headers }));
   assertEquals(status, 404);

@@ -19,6 +19,8 @@ let seats = {};
 /** How far the server's clock is ahead of `performance.now()`. */
 let lead = 0;
 let checkingOut = false;
+/** The seats whose holds have run out since the buyer's last click. */
+let lapsed = [];
 
 function lookOf(seat) {
   if (seat === undefined) return "free";
@@ -75,12 +77,24 @@ function draw() {
 
 function onMessage(message) {
   if (message.error) return say("error", message.error);
+  // With a second to spare, since a timer goes by the store's clock.
+  const due = mine("mine").filter((id) => seats[id].until < message.now + 1000);
   seats = message.seats;
   lead = message.now - performance.now();
+  const lost = due.filter((id) => seats[id]?.buyer !== buyer);
+  lapsed.push(...lost);
+  if (lost.length > 0) say("error", `The time ran out for ${lapsed.join(", ")}.`);
   draw();
 }
 
+/** A browser does not tell a page why its socket was refused. */
+async function leaveIfGone() {
+  const response = await fetch(location.pathname, { method: "HEAD" }).catch(() => null);
+  if (response?.status === 404) location.reload();
+}
+
 function onConnection(live) {
+  if (!live) leaveIfGone();
   const state = live ? "live" : "offline";
   if (live && document.body.dataset.connection !== state) say("error", "");
   document.body.dataset.connection = state;
@@ -108,12 +122,14 @@ async function checkOut() {
 
 $("hall").addEventListener("click", ({ target }) => {
   if (!target.dataset.seat || target.ariaDisabled === "true") return;
+  lapsed = [];
   const sent = send({ seat: target.dataset.seat, hold: target.dataset.look !== "mine" });
   say("error", sent ? "" : "Not connected. Try again in a moment.");
 });
 
 $("pay").addEventListener("click", async () => {
   if ($("pay").ariaDisabled === "true") return;
+  lapsed = [];
   checkingOut = true;
   draw();
   say("error", await checkOut());
