@@ -43,7 +43,6 @@ export type {
   SocketHandlers,
   SocketOptions,
 } from "./src/routing/socket_types.ts";
-export type { Origins } from "./src/http/origins.ts";
 export type { Auth } from "./src/routing/use_types.ts";
 export type { MountOptions, WebHandler } from "./src/routing/web_route.ts";
 

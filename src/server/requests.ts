@@ -11,6 +11,8 @@ import type { Listener } from "./listening.ts";
 import type { ServerOptions } from "./options.ts";
 import { Server } from "./server.ts";
 
+const OPTIONS = [...Object.keys(DEFAULT_LIMITS), "jsonValueLimit", "onError", "tls", "descriptors"];
+
 /** A request that has fully arrived, and the way to answer it. */
 export interface PendingRequest {
   /** The request. */
@@ -33,9 +35,12 @@ export interface PendingRequest {
  */
 export function requests(
   address: string,
-  options: Omit<ServerOptions, "transactions" | "turnTimeout" | "queueTimeout" | "queueLimit"> = {},
+  options: Omit<
+    ServerOptions,
+    "transactions" | "turnTimeout" | "queueTimeout" | "queueLimit" | "checkResponses"
+  > = {},
 ): Listener & AsyncIterable<PendingRequest> {
-  checkOptions("listen for requests", options, [...Object.keys(DEFAULT_LIMITS), "onError", "tls"]);
+  checkOptions("listen for requests", options, OPTIONS);
   const waiting = new Set<PendingRequest>();
   let wake = () => {};
   let over = false;

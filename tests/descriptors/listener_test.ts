@@ -1,7 +1,7 @@
 import { assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
-import { Server } from "@amoeba/amoeba";
+import { requests, Server } from "@amoeba/amoeba";
 import { ROOT, runProgram, startProgram } from "../support/program.ts";
-import { descriptorTest } from "./support.ts";
+import { descriptorTest, texts } from "./support.ts";
 
 /** The arguments of `deno` for a server in a process of its own, followed by `rest`. */
 function program({ folder, path }, flags, rest) {
@@ -95,4 +95,12 @@ descriptorTest("many idle clients hold up no other", async ({ serve, python }) =
     show(held())
   `);
   assertEquals(answers, [0]);
+});
+
+descriptorTest("a loop without routes gets descriptors too", async ({ path, python }) => {
+  await using source = requests(`unix:${path}`, { descriptors: true });
+  const shown = python(`show(ask("/", "a", "b"))`);
+  const { request, respond } = (await source[Symbol.asyncIterator]().next()).value;
+  respond(texts(request));
+  assertEquals(await shown, [[200, ["a", "b"]]]);
 });

@@ -79,3 +79,11 @@ Deno.test("requests of departed clients do not pile up behind a slow loop", asyn
 Deno.test("an option that only turns would use is refused", () => {
   assertThrows(() => requests(ADDRESS, { turnTimeout: 1 }), TypeError, "unknown option");
 });
+
+Deno.test("the loop's requests read JSON under its jsonValueLimit", async () => {
+  await using source = requests(ADDRESS, { jsonValueLimit: 2 });
+  using client = await sent(source, `${head("POST /", "Content-Length: 5")}[1,2]`);
+  const { request, respond } = await next(source);
+  respond(assertThrows(() => request.json(), HttpError, "jsonValueLimit"));
+  assertEquals((await client.response()).status, 413);
+});
