@@ -1,15 +1,17 @@
 // Random turns, faults, evictions and restarts, on one process or on replicas. Each cell's state
 // lists the turns that it has kept. That gives a serial order, in which a plain model must arrive at
-// all that was stored and all that any answered turn saw.
+// all that was stored, all that any answered turn saw, and all that listeners heard.
 import { assert, assertEquals } from "@std/assert";
 import * as fc from "fast-check";
 import { HttpError } from "../../mod.ts";
+import { audienceOf } from "../../src/events/audience.ts";
 import { checkProperty } from "../support/property.ts";
 import { captureLog, until } from "../support/serve.ts";
 import { Disk, pass, setUp } from "./support.ts";
 
 const KEYS = ["a", "b", "c", "d"];
 const OPTIONS = { state: () => ({ kept: [], n: 0 }), turnTimeout: 25 };
+const HOUR = 3_600_000;
 
 /** Those that come from the turn itself, and so may tell what it saw. */
 const ANSWERS = ["ok", 401, 409, "bug"];
@@ -19,7 +21,7 @@ const anyKey = fc.constantFrom(...KEYS), anyReplica = fc.nat(1);
 const anyTurn = fc.record({
   replica: anyReplica,
   keys: fc.oneof(anyKey, fc.uniqueArray(anyKey, { minLength: 1, maxLength: 3 })),
-  does: fc.constantFrom("add", "add", "add", "read", "read", "schedule", "cancel", "delete"),
+  does: fc.constantFrom(..."add add read read schedule schedule postpone cancel delete".split(" ")),
   passes: fc.nat(2),
   ends: fc.oneof(
     { weight: 30, arbitrary: fc.constant("well") },
@@ -55,7 +57,9 @@ function act({ id, does }, cells) {
     if (does === "delete") cell.delete();
     cell.state = { kept, n: total % 1000 };
     cell.items.set(`${id % 3}`, id);
+    cell.events.send(`${id}`);
     if (does === "schedule") cell.schedule("tick", id % 3, { id: `${id % 2}`, data: id });
+    if (does === "postpone") cell.schedule("tick", HOUR, { id: `${id % 2}`, data: id });
     if (does === "cancel") cell.cancel(`${id % 2}`), cell.items.delete("0");
   }
 }
@@ -64,6 +68,7 @@ class ModelCell {
   state = OPTIONS.state();
   items = new Map();
   timers = new Map();
+  events = { send() {} };
   look = () => ({ state: this.state, items: [...this.items].sort() });
   /** What it has been, by how many turns it had kept. */
   past = [this.look()];
@@ -72,9 +77,21 @@ class ModelCell {
   delete = () => (this.items.clear(), this.timers.clear());
 }
 
-/** Runs the steps, and gives every turn that was asked for, with what it saw and how it ended. */
+/** Joins a cell's feed as a socket does, and notes with each event what was on disk. */
+class Listener {
+  heard = [];
+
+  constructor(disk, key) {
+    this.key = key;
+    this.deliver = ({ data }) => this.heard.push({ id: +data, onDisk: disk.stateOf("rooms", key) });
+  }
+
+  onFeedClosed() {}
+}
+
+/** Runs the steps. Gives the listeners, and every turn with what it saw and how it ended. */
 async function play({ shared, cached, delays, steps }, disk) {
-  const turns = [], answers = [];
+  const turns = [], answers = [], listeners = [];
   /** By key, how many turns the answers so far have shown it to have kept. */
   const shown = Object.fromEntries(KEYS.map((key) => [key, 0]));
   let calls = 0;
@@ -85,12 +102,19 @@ async function play({ shared, cached, delays, steps }, disk) {
     rig.store.delay = async () => {
       for (let left = delays[calls++ % delays.length]; left > 0; left--) await pass();
     };
-    rig.cells.timer("tick", (cell, data, { key, id }) => {
-      act(begin({ keys: key, does: "add", timer: [id, data] }), [cell]);
+    rig.listeners = Object.fromEntries(KEYS.map((key) => [key, new Listener(disk, key)]));
+    listeners.push(...Object.values(rig.listeners));
+    rig.cells.timer("tick", async (cell, data, { key, id }) => {
+      const inLastProcess = disk.skew > 0;
+      const early = turns[data].does === "postpone" && !inLastProcess;
+      act(begin({ keys: key, does: "add", timer: [id, data], early }), [cell]);
+      for (let left = turns[data].passes; left > 0; left--) await pass();
+      if (data % 4 === 0 && !inLastProcess) throw new Error("bug");
     });
     return rig;
   };
   const work = async (turn, cells) => {
+    for (const { key, events } of cells) audienceOf("join", events)().add(turn.rig.listeners[key]);
     const lists = await Promise.all(cells.map((cell) => cell.items.list()));
     turn.saw = cells.map((cell, i) => ({ state: structuredClone(cell.state), items: lists[i] }));
     for (let left = turn.passes; left > 0; left--) await pass();
@@ -133,11 +157,11 @@ async function play({ shared, cached, delays, steps }, disk) {
   for (const rig of rigs) await rig[Symbol.asyncDispose]();
 
   // A last process, with no faults, runs the timers that are left.
-  disk.skew += 3_600_000;
+  disk.skew += HOUR;
   await using last = open();
   await last.cells.turn("start", () => {});
   await until(async () => (await disk.data.dueTimers("rooms", Infinity, 1, [])).due.length === 0);
-  return turns;
+  return { turns, listeners };
 }
 
 /** Runs the kept turns on the model, each once it is next in all its cells. */
@@ -165,7 +189,7 @@ function replay(turns, stored) {
 }
 
 async function check(run) {
-  const disk = new Disk(run), turns = await play(run, disk), stored = {};
+  const disk = new Disk(run), { turns, listeners } = await play(run, disk), stored = {};
   const all = { prefix: "", after: null, limit: Infinity, reverse: false };
   for (const key of KEYS) {
     const items = await disk.data.items({ kind: "rooms", key }, all);
@@ -179,6 +203,14 @@ async function check(run) {
     assertEquals(model[key].look(), stored[key]);
     assertEquals([...model[key].timers], [], "a timer was lost");
   }
+  assert(!turns.some(({ early }) => early), "a timer ran before its time");
+  for (const { key, heard } of listeners) {
+    const ids = heard.map(({ id }) => id);
+    for (const { id, onDisk } of heard) {
+      assert((await onDisk)?.kept.includes(id), `turn ${id} was heard before it was on disk`);
+    }
+    assertEquals(ids, stored[key].state.kept.filter((id) => ids.includes(id)));
+  }
 
   const latest = new Map();
   for (const turn of turns.filter(({ timer }) => !timer)) {
@@ -191,6 +223,7 @@ async function check(run) {
       assertEquals(saw[i], model[key].past[length], `turn ${id} saw what was never stored`);
       assert((onDisk[i]?.kept.length ?? 0) >= length + kept, `turn ${id} was answered too early`);
       assert(length >= turn.shown[key], `turn ${id} saw less than an earlier answer had shown`);
+      assertEquals(turn.rig.listeners[key].heard.some((event) => event.id === id), kept);
       const earlier = latest.get(turn.rig) ?? latest.set(turn.rig, {}).get(turn.rig);
       assert(length >= (earlier[key] ?? 0), `turn ${id} has overtaken another`);
       if (typeof keys === "string") earlier[key] = length + kept;
