@@ -115,6 +115,8 @@ export class Owners {
         WHERE (kind, key) IN (SELECT * FROM locked) RETURNING *
       )
       SELECT ${this.#nudgeFirst} FROM changed`);
+    // That nudges only the others, and this replica may be first now.
+    for (const claim of this.#claims.values()) if (claim.epoch === 0) this.nudge(claim.id);
     await this.#dropEmpty("true", []);
   }
 

@@ -112,6 +112,19 @@ testOnPostgres("replicas", {
     assert(cut.store.heard.gaps > 0 && log.text.includes("this replica has lost its cells"));
   },
 
+  async "the replica that frees a dead one's cell, and waits for it, takes it at once"(place) {
+    await using dying = await replicaBehindRelay(place);
+    const other = replicaAt(place), taken = [];
+    await hold(dying.store, A);
+    const waiting = other.load(A).then(() => taken.push("a"));
+    await until(async () => await queueLength(place) === 2);
+    await dying.relay[Symbol.asyncDispose]();
+    await until(async () => (await place.sql("SELECT FROM amoeba_replicas")).length === 1);
+    await other.load(B).then(() => taken.push("b"));
+    await waiting;
+    assertEquals(taken, ["a", "b"]);
+  },
+
   async "a silent one loses its cells, and can then neither commit nor confirm a read"(place) {
     for (const [key, changes] of [["write", { state: state("1") }], ["read", {}]]) {
       await using silent = await replicaBehindRelay(place, { timeout: 500 });
