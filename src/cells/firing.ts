@@ -80,8 +80,8 @@ export class Firing {
         return true;
       }
       if (attempt !== null) return await this.#retry(attempt, error);
-      // An outage of the store is in the log already.
-      if (!(error instanceof HttpError) || error.cause !== undefined) {
+      // An outage of the store, or a later version's state, is in the log already.
+      if (!(error instanceof HttpError)) {
         logError(`${this.#describe(key, id)} could not start, and will be tried again:`, error);
       }
       return false;

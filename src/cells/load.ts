@@ -1,5 +1,6 @@
 // Brings a cell into memory: from the store, through the steps of `migrate` that it has not had.
-import { HttpError } from "../http/http_error.ts";
+import { unavailable } from "../http/http_error.ts";
+import { logError } from "../runtime/log.ts";
 import type { StoredState } from "../stores/store.ts";
 import { Copy } from "./copy.ts";
 import { decode } from "./decode.ts";
@@ -7,6 +8,10 @@ import { Delta } from "./delta.ts";
 import { encode } from "./encode.ts";
 import type { Kind } from "./kind.ts";
 import { describeCell } from "./names.ts";
+
+/** In a rolling deploy, every request to an old replica may meet a later state. */
+const REPEAT_MS = 10_000;
+const quietUntil = new WeakMap<Kind, number>();
 
 /** Rejects with what the cell's waiting turns are to fail with. The store is then left as it is. */
 export async function loadCopy(kind: Kind, key: string, onSettled: () => void): Promise<Copy> {
@@ -37,9 +42,8 @@ export async function loadCopy(kind: Kind, key: string, onSettled: () => void): 
 
 function upToDate(kind: Kind, copy: Copy, { text, version }: StoredState): string {
   if (version > kind.version) {
-    const cause = `${describeCell(copy)} has had ${version} steps of migrate, and this program ` +
-      `has ${kind.version}`;
-    throw new HttpError(503, "the state was stored by a later version of the service", { cause });
+    logLater(kind, copy, version);
+    throw unavailable("the state was stored by a later version of the service");
   }
   let doing = "read";
   try {
@@ -58,4 +62,14 @@ function upToDate(kind: Kind, copy: Copy, { text, version }: StoredState): strin
     const reason = cause instanceof Error ? cause.message : "a step threw";
     throw new Error(`Cannot ${doing} the state of ${describeCell(copy)}: ${reason}`, { cause });
   }
+}
+
+function logLater(kind: Kind, copy: Copy, version: number): void {
+  const now = performance.now();
+  if (now < (quietUntil.get(kind) ?? 0)) return;
+  quietUntil.set(kind, now + REPEAT_MS);
+  logError(
+    `${describeCell(copy)} has had ${version} steps of migrate, and this program has ` +
+      `${kind.version}, so it and others like it get 503`,
+  );
 }

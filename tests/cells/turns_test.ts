@@ -195,7 +195,13 @@ Deno.test("a stored state passes the steps it has not had; a later one is left a
     assertEquals(await Promise.all(["a", "b", "new"].map(rig.read)), [11, 2, 0]);
   }
   await using rig = setUp({}, disk);
-  await refusal(rig.add("a"), 503);
+  using log = captureLog();
+  for (const key of ["a", "b", "a"]) {
+    assertEquals((await refusal(rig.add(key), 503)).headers, { "Retry-After": "1" });
+  }
+  assertEquals(log.text.match(/rooms .* steps of migrate/g), [
+    'rooms "a" has had 2 steps of migrate',
+  ]);
   assertEquals(await disk.stateOf("rooms", "a"), { n: 11 });
 });
 
