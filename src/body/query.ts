@@ -7,6 +7,8 @@ import { type Form, formsOf, hasType, memberForms } from "./shape.ts";
 import { splitUrlEncoded } from "./url_encoded.ts";
 
 const STRICT_UTF_8 = new TextDecoder("utf-8", { fatal: true });
+const HAS_INDEX = /\d(?:\]|%5D)/i;
+const INDEX = /\[(\d{0,9})\]$/;
 
 /** URLSearchParams puts U+FFFD for what is not UTF-8, which a client may also have meant. */
 function checkEscapes(search: string): void {
@@ -26,10 +28,17 @@ function wantsList(forms: readonly Form[], name: string): boolean {
     member.every(({ type }) => /^(?:array|null|undefined)$/.test(type));
 }
 
-/** axios, jQuery and PHP forms write a list as `tag[]=a&tag[]=b`. */
+/** axios and jQuery write a list as `tag[]=a&tag[]=b`, and qs and PHP as `tag[0]=a&tag[1]=b`. */
 function fieldName(forms: readonly Form[], name: string): string {
-  if (!name.endsWith("[]") || memberForms(forms, name).length > 0) return name;
-  return hasType(memberForms(forms, name.slice(0, -2)), "array") ? name.slice(0, -2) : name;
+  if (!name.endsWith("]") || memberForms(forms, name).length > 0) return name;
+  const list = name.replace(INDEX, "");
+  return hasType(memberForms(forms, list), "array") ? list : name;
+}
+
+/** The pairs, with those that have an index in its order: a signed URL has `[10]` before `[2]`. */
+function inOrder(query: URLSearchParams): [string, string][] {
+  const indexOf = ([name]: string[]) => Number(INDEX.exec(name)?.[1] ?? 0);
+  return [...query].sort((a, b) => indexOf(a) - indexOf(b));
 }
 
 /** A schema may throw on a list where it counts on text, as a `split` does. */
@@ -59,7 +68,7 @@ export function checkQuery(
   const forms = formsOf(schema);
   const lists = new Map<string, string[]>();
   let suspect = false;
-  for (const [sent, value] of query) {
+  for (const [sent, value] of HAS_INDEX.test(search) ? inOrder(query) : query) {
     const name = fieldName(forms, sent);
     suspect ||= sent.includes("\ufffd") || value.includes("\ufffd");
     lists.get(name)?.push(value) ?? lists.set(name, [value]);

@@ -98,3 +98,12 @@ Deno.test("a query that is not UTF-8 is a 400 that names the field", async () =>
   }
   assertEquals(await read(query, "n=Jos%C3%A9+%EF%BF%BD+50%"), { n: "José \ufffd 50%" });
 });
+
+Deno.test("a list may have indices, which give its order", async () => {
+  const schema = z.object({ tag: z.array(z.string()).default([]), id: z.string().optional() });
+  assertEquals(await read(schema, "tag[0]=a"), { tag: ["a"] });
+  assertEquals(await read(schema, "tag%5B0%5D=a&tag%5B10%5D=c&tag%5B2%5D=b&id[0]=1"), {
+    tag: ["a", "b", "c"],
+  });
+  assertEquals(await read(z.object({ "tag[0]": z.string() }), "tag[0]=a"), { "tag[0]": "a" });
+});
