@@ -5,6 +5,8 @@ import { keyOf, type SchemaIssue } from "./schema.ts";
 import { type Form, hasType, memberForms } from "./shape.ts";
 
 type Container = Record<PropertyKey, unknown>;
+type Place = [container: Container, key: PropertyKey];
+type Swap = [...Place, value: unknown];
 
 /**
  * Whether a `number` loses nothing of an integer: it is that integer, or is written as it. So what a
@@ -38,9 +40,9 @@ export function fitIntegers(data: unknown, forms: readonly Form[], hasBigints: b
   return data;
 }
 
-/** The container and the key of the value that an issue is about; null if the data has none. */
-function placeOf(root: [unknown], { path = [] }: SchemaIssue): [Container, PropertyKey] | null {
-  let container: unknown = root, key: PropertyKey = 0;
+/** Where the value that an issue is about stands, with its path read from `start`; or null. */
+function placeOf(start: Place, { path = [] }: SchemaIssue): Place | null {
+  let container: unknown = start[0], key = start[1];
   for (const step of path) {
     container = (container as Container)[key];
     key = keyOf(step);
@@ -49,14 +51,13 @@ function placeOf(root: [unknown], { path = [] }: SchemaIssue): [Container, Prope
   return [container as Container, key];
 }
 
-/**
- * For a schema whose forms did not tell: gives each integer of `root[0]` that was refused for its
- * type the other type. Says whether there was one.
- */
-export function swapRefusedIntegers(root: [unknown], issues: readonly SchemaIssue[]): boolean {
-  const swaps: [Container, PropertyKey, unknown][] = [];
+function topOf(root: [unknown]): Place {
+  return [root as unknown as Container, 0];
+}
+
+function findSwaps(start: Place, issues: readonly SchemaIssue[], swaps: Swap[]): void {
   for (const issue of issues) {
-    const place = placeOf(root, issue);
+    const place = placeOf(start, issue);
     if (place === null) continue;
     const value = place[0][place[1]];
     if (Number.isSafeInteger(value) && /bigint/i.test(issue.message)) {
@@ -64,15 +65,31 @@ export function swapRefusedIntegers(root: [unknown], issues: readonly SchemaIssu
     } else if (typeof value === "bigint" && /number/i.test(issue.message) && fitsNumber(value)) {
       swaps.push([...place, Number(value)]);
     }
+    // What each option of a union found: zod keeps that in `errors`, and valibot in `issues`.
+    const inner: unknown = Reflect.get(issue, "errors") ?? Reflect.get(issue, "issues");
+    if (Array.isArray(inner)) findSwaps(place, inner.flat(), swaps);
   }
+}
+
+/**
+ * For a schema whose forms did not tell: gives each integer of `root[0]` that was refused for its
+ * type the other type. Says whether there was one.
+ */
+export function swapRefusedIntegers(root: [unknown], issues: readonly SchemaIssue[]): boolean {
+  const swaps: Swap[] = [];
+  findSwaps(topOf(root), issues, swaps);
   for (const [container, key, value] of swaps) Reflect.set(container, key, value);
   return swaps.length > 0;
 }
 
-/** "Expected number, received bigint" would tell a client, who sent a number, nothing. */
+/** "Expected number, received bigint", or the reverse, would tell a client, who sent a number, nothing. */
 export function explainRounding(root: [unknown], issue: SchemaIssue): SchemaIssue {
-  const place = placeOf(root, issue);
+  const place = placeOf(topOf(root), issue);
   const value = place?.[0][place[1]];
+  if (Number.isInteger(value) && !Number.isSafeInteger(value) && /bigint/i.test(issue.message)) {
+    const message = "expected an integer this large in digits alone, with no point or exponent";
+    return { path: issue.path, message };
+  }
   if (typeof value !== "bigint" || !/number/i.test(issue.message) || fitsNumber(value)) {
     return issue;
   }

@@ -91,6 +91,31 @@ Deno.test("integers are found below wrappers, unions, records, tuples and recurs
   }
 });
 
+Deno.test("an integer gets the type of the option that it is in, in a union with no tag", async () => {
+  const ofZod = (kind, id) => z.object({ kind: z.literal(kind), id });
+  const ofValibot = (kind, id) => v.object({ kind: v.literal(kind), id });
+  const schemas = [
+    z.array(z.union([ofZod("a", z.number()), ofZod("b", z.int64())])),
+    v.array(v.union([ofValibot("a", v.number()), ofValibot("b", v.bigint())])),
+  ];
+  for (const schema of schemas) {
+    const body = '[{"kind":"a","id":1},{"kind":"b","id":1},{"kind":"a","id":25000000000000000}]';
+    assertEquals((await read(schema, body)).map(({ id }) => id), [1, 1n, 25e15]);
+    assertStringIncludes(await read(schema, '[{"kind":"c","id":1}]'), "422 [0]");
+  }
+});
+
+Deno.test("a large integer with a point or an exponent is told how to be written", async () => {
+  for (const schema of [z.int64(), v.bigint()]) {
+    for (const body of ["9007199254740993.0", "1e18"]) {
+      assertEquals(
+        await read(schema, body),
+        "422 body: expected an integer this large in digits alone, with no point or exponent",
+      );
+    }
+  }
+});
+
 Deno.test("a range is checked on the type that is asked for", async () => {
   assertEquals(await read(z.int64().min(10n, "too small"), "5"), "422 body: too small");
   assertStringIncludes(await read(z.int64(), `${2n ** 63n}`), "Too big");
