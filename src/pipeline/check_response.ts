@@ -42,9 +42,20 @@ function withDates(data: unknown, forms: readonly Form[]): unknown {
   return data;
 }
 
-/** A schema drops the fields that it does not declare, and fills in those that have a default. */
+/** The type that a value has in JSON. */
+function typeOf(value: unknown): string {
+  if (value instanceof Date) return "string";
+  if (Array.isArray(value)) return "array";
+  return value === null ? "null" : typeof value === "bigint" ? "number" : typeof value;
+}
+
+/** A schema drops undeclared fields, fills in defaults, and may coerce or replace a wrong value. */
 function* differences(sent: unknown, output: unknown, path: Path): Generator<string> {
-  if (!isData(sent) || !isData(output)) return;
+  if (!isData(sent) || !isData(output)) {
+    const found = typeOf(sent), expected = typeOf(output);
+    if (found !== expected) yield describe(path, `expected ${expected}, found ${found}`);
+    return;
+  }
   for (const key of new Set([...keysOf(sent), ...keysOf(output)])) {
     const at = [...path, key];
     if (!Object.hasOwn(output, key)) yield describe(at, "is not declared");

@@ -43,6 +43,21 @@ Deno.test("a response that is not as declared is a 500, and the log says where",
   assertEquals((await answerOf(unchecked.request("/")))[0], 200);
 });
 
+Deno.test("a value that passes only by being converted or replaced is not as declared", async () => {
+  const cases = [
+    [z.coerce.number(), "1", "n: expected number, found string"],
+    [z.stringbool(), "true", "n: expected boolean, found string"],
+    [z.number().catch(0), null, "n: expected number, found null"],
+    [v.fallback(v.array(v.string()), []), "a", "n: expected array, found string"],
+  ];
+  for (const [n, sent, fault] of cases) {
+    const schema = n.kind ? v.object({ n }) : z.object({ n });
+    const [status, logged] = await check({ 200: schema }, () => Response.json({ n: sent }));
+    assertEquals(status, 500, fault);
+    assertStringIncludes(logged, fault);
+  }
+});
+
 Deno.test("what is as declared passes, with its dates and bigints", async () => {
   const at = new Date(0);
   const cases = [
@@ -53,6 +68,7 @@ Deno.test("what is as declared passes, with its dates and bigints", async () => 
       c: 1n,
     }],
     [v.array(v.object({ a: v.date(), b: v.bigint() })), [{ a: at, b: 2n ** 62n }]],
+    [z.object({ a: z.coerce.date(), b: z.coerce.bigint() }), { a: "1970-01-01", b: 1 }],
     [z.looseObject({}), { any: 1 }],
     [z.record(z.string(), z.unknown()), { any: { more: [1] } }],
     [z.date().refine(() => Promise.resolve(true)), at],
