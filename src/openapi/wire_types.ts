@@ -61,6 +61,8 @@ const BOUNDS: Record<string, string> = {
 };
 
 function valibotBound({ valibotAction: { type, requirement }, jsonSchema }: Foreign) {
+  // JSON Schema has no bounds for a date-time.
+  if (requirement instanceof Date) return jsonSchema;
   if (typeof requirement !== "bigint" || !(type in BOUNDS)) return undefined;
   return { ...jsonSchema, [BOUNDS[type]]: requirement };
 }

@@ -147,7 +147,9 @@ Deno.test("a bigint is an integer, and a date is a date-time", async () => {
     });
     assertEquals([schemaOf(requestBody), schemaOf(responses[200])], [expected, expected]);
   }
-  for (const dates of [z.array(z.date()), toStandardJsonSchema(v.array(v.date()))]) {
+  const bounded = v.pipe(v.date(), v.minValue(new Date(0)));
+  const ofValibot = [v.date(), bounded].map((date) => toStandardJsonSchema(v.array(date)));
+  for (const dates of [z.array(z.date()), ...ofValibot]) {
     const { responses } = await operationOf({ responses: { 200: dates } });
     assertEquals(schemaOf(responses[200]).items, dateTime);
     await assertRejects(() => operationOf({ json: dates }), TypeError, "plain JSON");
