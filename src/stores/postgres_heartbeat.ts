@@ -27,6 +27,7 @@ export class Heartbeat {
   readonly #owners: Owners;
   readonly #clock: Clock;
   readonly #timeout: number;
+  #first = true;
   #sweepAt = 0;
   #sweeping = false;
 
@@ -58,12 +59,23 @@ export class Heartbeat {
         await this.#endSession(id);
       }
     }
-    for (const { id, dead } of replicas) {
-      if (!dead || Number(id) === link.id) continue;
+    const dead = replicas.filter(({ id, dead }) => dead && Number(id) !== link.id);
+    if (this.#first || dead.length > 0) await this.#awaitStandbys();
+    this.#first = false;
+    for (const { id } of dead) {
       await this.#owners.remove(Number(id));
       await link.query("DELETE FROM amoeba_replicas WHERE id = $1", [id]);
     }
     if (sent >= this.#sweepAt && !this.#sweeping) this.#sweep();
+  }
+
+  /**
+   * A commit that waits for a synchronous standby becomes visible when its session or its server
+   * ends, yet a failover would lose it. Locking a row writes to the log, so this waits until the
+   * standbys have all that came before, and only then may a turn answer from it.
+   */
+  async #awaitStandbys(): Promise<void> {
+    await this.#link.query("SELECT FROM amoeba_format FOR KEY SHARE");
   }
 
   /**

@@ -2,6 +2,7 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { PART_SIZE } from "../../src/stores/postgres_parts.ts";
 import { UnknownFate } from "../../src/stores/store.ts";
+import { rowsOf } from "../support/postgres.ts";
 import { until } from "../support/serve.ts";
 import { cell, hold, mapOf, put, state, textOf, timer, write } from "./changes.ts";
 import { isWrite } from "./relay.ts";
@@ -165,6 +166,43 @@ testOnPostgres("replicas", {
     await assertRejects(() => cut.store.commit([write(held, { state: state("1") })]), UnknownFate);
     await rejoined(cut.store);
     assertEquals(await textOf(cut.store, A), "1");
+  },
+
+  async "a commit that no standby has confirmed is shown to nobody, until one has"(
+    place,
+    { cluster },
+  ) {
+    const needStandby = async (names) => {
+      await rowsOf(cluster.url, `ALTER SYSTEM SET synchronous_standby_names = '${names}'`);
+      await rowsOf(cluster.url, "SELECT pg_reload_conf()");
+    };
+    const waits = async () =>
+      (await place.sql("SELECT FROM pg_stat_activity WHERE wait_event = 'SyncRep'")).length > 0;
+    const [one, other] = [1, 2].map(() => replicaAt(place, { timeout: 500 }));
+    const held = await hold(one, A);
+    await other.load(B);
+    await place.sql("CREATE TABLE probe ()");
+    try {
+      await needStandby("absent");
+      // The setting takes effect a little later.
+      let probe = null;
+      await until(async () => {
+        probe ??= place.sql("INSERT INTO probe DEFAULT VALUES").then(() => probe = null, () => {});
+        return await waits();
+      });
+      await assertRejects(() => one.commit([write(held, { state: state("1") })]), UnknownFate);
+      // Ending its session makes the commit visible, though a failover would lose it.
+      await until(async () => (await place.sql("SELECT FROM amoeba_cells")).length === 1);
+      await Promise.all([one, other].map((store) => assertRejects(() => store.load(A))));
+      await cluster.stop("SIGQUIT");
+      await probe;
+      await cluster.start();
+      await assertRejects(() => replicaAt(place, { timeout: 500 }).load(A));
+    } finally {
+      await needStandby("");
+    }
+    await rejoined(other);
+    assertEquals(await textOf(other, A), "1");
   },
 
   async "a commit that PostgreSQL refuses is undone, and costs no cell"(place) {
