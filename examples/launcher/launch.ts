@@ -84,6 +84,8 @@ async function serve(service: Service, interrupted: Promise<void>): Promise<void
     addresses.push(listening);
     console.log(`Started ${replica.name} on ${listening}, process ${replica.pid}`);
     showOutput(replica);
+    // Ctrl-C stops a PostgreSQL of our own first, and a replica would report that as an outage.
+    if (!givenUrl) interrupted.then(() => replica.onOutput = () => {});
     replica.exited.then(() => console.log(`Stopped ${replica.name}`));
   }
 
