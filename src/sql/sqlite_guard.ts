@@ -77,8 +77,13 @@ export class Guard {
 
   /** Whether the running code may not write. */
   get bars(): boolean {
-    if (this.turn.isCurrent) return !this.#closed && !this.#db.isTransaction;
-    return this.turn.isOpen || (guardsOfUndoneTurn()?.has(this) ?? false);
+    if (!this.turn.isCurrent) return this.turn.isOpen || (guardsOfUndoneTurn()?.has(this) ?? false);
+    try {
+      return !this.#db.isTransaction;
+    } catch {
+      // It is closed, which is too rare to ask about first.
+      return false;
+    }
   }
 
   /** Throws if a statement may not run at all. Otherwise gives whether it may only read. */

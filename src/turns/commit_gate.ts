@@ -3,7 +3,7 @@
 import { HttpError, unavailable } from "../http/http_error.ts";
 import { endOfPass, MAX_DELAY } from "../runtime/delay.ts";
 import { logError } from "../runtime/log.ts";
-import { isThenable } from "../runtime/soon.ts";
+import { isThenable, type Soon } from "../runtime/soon.ts";
 import type { Keeper, Lane } from "./lane.ts";
 import { OutageLog } from "./outage_log.ts";
 import type { Transactions } from "./transactions.ts";
@@ -104,14 +104,10 @@ class Batch {
 
   /** It awaits only what is asynchronous, which on SQLite is usually nothing. */
   async #runTurn(turn: Turn): Promise<void> {
-    const { transactions, context } = this.#gate;
-    const started = turn.enter(savepoint, transactions);
-    if (isThenable(started)) await started;
-    if (this.#abandoned) return;
-    let onEnd = () => {};
-    if (!this.#lane.execute(turn, context, () => onEnd())) {
-      await new Promise<void>((resolve) => onEnd = resolve);
-    }
+    const { transactions } = this.#gate;
+    const ended = turn.enter(this.#start, turn);
+    if (ended !== undefined) await ended;
+    if (turn.state === "waiting") return;
     if (turn.state !== "kept") return await transactions.rollbackTurn();
     try {
       const released = transactions.release();
@@ -122,6 +118,19 @@ class Batch {
       logError(`${turn.job.name} was rolled back, since the database would not keep it:`, cause);
       turn.undo(new HttpError(500, "internal server error"));
     }
+  }
+
+  /** Entering a turn is a twentieth of a short write's cost, so it is done once for both steps. */
+  readonly #start = (turn: Turn): Soon<void> => {
+    const started = this.#gate.transactions.savepoint();
+    if (!isThenable(started)) return this.#execute(turn);
+    return Promise.resolve(started).then(this.#execute.bind(this, turn));
+  };
+
+  #execute(turn: Turn): Soon<void> {
+    let onEnd = () => {};
+    if (this.#abandoned || this.#lane.execute(turn, this.#gate.context, () => onEnd())) return;
+    return new Promise((resolve) => onEnd = resolve);
   }
 
   async #fail(error: unknown): Promise<void> {
@@ -141,8 +150,4 @@ class Batch {
     // The lane's timeout answers for a turn that is running.
     for (const turn of this.#turns) if (turn.state !== "running") turn.fail(this.#failure());
   }
-}
-
-function savepoint(transactions: Transactions): unknown {
-  return transactions.savepoint();
 }
