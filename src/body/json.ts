@@ -4,7 +4,7 @@ import type { Incoming } from "../http/incoming.ts";
 import { decodeJson, type FromJson, JsonShapeError, JsonSyntaxError } from "../json/mod.ts";
 import type { JsonValue } from "../json/mod.ts";
 import { exactTo64Bits, type IntegerReader, parseSurveyed } from "../json/parse_plain.ts";
-import { type Survey, survey } from "../json/survey.ts";
+import { skim, type Survey, survey } from "../json/survey.ts";
 import { quote } from "../runtime/check.ts";
 import { isThenable, type Soon } from "../runtime/soon.ts";
 import { checkJson } from "./check_json.ts";
@@ -62,7 +62,8 @@ function parse(found: Survey, readInteger: IntegerReader): unknown {
 }
 
 export function readPlain(incoming: Incoming): unknown {
-  return parse(surveyBody(incoming), exactTo64Bits);
+  const { text, utf8 } = jsonText(incoming), limit = incoming.original.jsonValueLimit;
+  return parse(skim(text, limit) ?? surveyWithin(text, limit, utf8), exactTo64Bits);
 }
 
 export function readJsonValue(incoming: Incoming): JsonValue {

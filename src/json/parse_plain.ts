@@ -2,7 +2,7 @@
 // text. Our own decoder runs only for the sake of a good error.
 import { decodeJson } from "./decode.ts";
 import { MAX_UINT, MIN_INT } from "./limits.ts";
-import { type Survey, survey } from "./survey.ts";
+import { skim, type Survey, survey } from "./survey.ts";
 
 /** Gives what an integer literal outside the safe range of a `number` becomes. */
 export type IntegerReader = (integer: bigint) => bigint | number;
@@ -17,7 +17,7 @@ export function exactTo64Bits(integer: bigint): bigint | number {
  * `number` is a bigint. Accepts what `decodeJson` accepts, and throws what it throws.
  */
 export function parsePlain(text: string): unknown {
-  return parseSurveyed(survey(text), exactTo64Bits);
+  return parseSurveyed(skim(text) ?? survey(text), exactTo64Bits);
 }
 
 /** As {@linkcode parsePlain}, for a text whose survey did not stop at a limit on values. */

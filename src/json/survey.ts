@@ -30,6 +30,15 @@ export function survey(
   return Cursor.over(text, utf8, (cursor) => surveyAt(cursor, valueLimit));
 }
 
+const MAYBE_LARGE = /\d(?:[eE]|\d{14})/;
+
+/** A survey at a glance, whose `values` is an upper bound; or null if the text needs a real one. */
+export function skim(text: string, valueLimit: number = Infinity): Survey | null {
+  const values = text.length;
+  if (values > MAX_DEPTH || values > valueLimit || MAYBE_LARGE.test(text)) return null;
+  return { text, values, tooDeep: false, largeNumbers: [] };
+}
+
 function surveyAt(cursor: Cursor, valueLimit: number): Survey {
   const largeNumbers: number[] = [];
   let values = 1, depth = 0;

@@ -2,7 +2,7 @@ import { assert, assertEquals, assertThrows } from "@std/assert";
 import * as fc from "fast-check";
 import { decodeJson, JsonSyntaxError } from "../../src/json/mod.ts";
 import { parsePlain } from "../../src/json/parse_plain.ts";
-import { survey } from "../../src/json/survey.ts";
+import { skim, survey } from "../../src/json/survey.ts";
 import { checkProperty } from "../support/property.ts";
 
 function countValues(data) {
@@ -64,4 +64,12 @@ Deno.test("a text is read to its own end, whatever was read before it", () => {
       assertThrows(() => parsePlain(cut), JsonSyntaxError);
     }
   }
+});
+
+Deno.test("a text is only skimmed where a survey would find nothing", () => {
+  assertEquals(skim('{"text":"buy milk","count":12345678901234}').tooDeep, false);
+  for (const text of ["9007199254740993", "[1e999]", "-1.5E+400", "[".repeat(513)]) {
+    assertEquals(skim(text), null, text);
+  }
+  assertEquals(skim("[0,0,0]", 3), null);
 });
