@@ -11,9 +11,16 @@ const NAMED_HOST = /^(?:[\w.~!$&'()*+,;=-]|%[0-9A-Fa-f]{2})+(?::\d*)?$/;
 /** Some clients leave the zone of a link-local address in. */
 const BRACKETED_HOST = /^(\[[^%\]]+)(?:%[\w.%~-]+)?\](?::\d*)?$/;
 
+/** Most requests name the host that the one before them did. */
+let latestHost = "localhost";
+
 /** `uri-host [ ":" port ]` (RFC 9110 §7.2). */
 function isHost(text: string): boolean {
-  if (USUAL_HOST.test(text)) return true;
+  if (text === latestHost) return true;
+  if (USUAL_HOST.test(text)) {
+    latestHost = text;
+    return true;
+  }
   if (text[0] !== "[") return NAMED_HOST.test(text);
   const address = BRACKETED_HOST.exec(text)?.[1];
   return address !== undefined && scanIpLiteral(`${address}]`, 0) === address.length + 1;

@@ -26,14 +26,17 @@ export function takeBody(exchange: Exchange): Soon<void> {
   const { transport, codings, match } = exchange, { incoming } = transport;
   incoming.atHead = false;
   if (match.endpoint.body === "stream") {
-    if (exchange.response !== null) return;
-    return uploadStream(decoded(exchange, transport.pieces()))
-      .then((stream) => void (incoming.upload = stream));
+    return exchange.response === null ? openUpload(exchange) : undefined;
   }
   if (codings !== null && isWanted(exchange)) {
     const gathered = transport.gather(exchange.claim = new BodyClaim(exchange.service.budget));
     return codings.length === 0 ? gathered : decodeWhole(exchange, gathered);
   }
+}
+
+async function openUpload(exchange: Exchange): Promise<void> {
+  const { transport } = exchange;
+  transport.incoming.upload = await uploadStream(decoded(exchange, transport.pieces()));
 }
 
 /** A client is not asked for a body that nothing will read. */

@@ -18,6 +18,10 @@ export function checkInTime(exchange: Exchange, turn: Turn | null): void {
 /** `first` is the context of `turn` or, outside the turns, the way to ask for one. */
 export function handle(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
   if (exchange.match.endpoint.needs === null) return answerOnce(exchange, first, turn);
+  return useAndAnswer(exchange, first, turn);
+}
+
+function useAndAnswer(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
   return orFailure(exchange, () => {
     const refusal = useRest(exchange, first, () => checkInTime(exchange, turn));
     return then(refusal, (early) => early ?? answerOnce(exchange, first, turn));
@@ -26,16 +30,24 @@ export function handle(exchange: Exchange, first: unknown, turn: Turn | null): S
 
 /** The repeat of an idempotent request gets the answer that was kept. */
 function answerOnce(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
+  if (exchange.match.endpoint.idempotent === undefined) return answer(exchange, first, turn);
+  return recallOr(exchange, first, answer.bind(null, exchange, first, turn));
+}
+
+function recallOr(exchange: Exchange, first: unknown, run: () => Soon<Response>): Soon<Response> {
   const { endpoint, home } = exchange.match;
-  if (endpoint.idempotent === undefined) return answer(exchange, first, turn);
-  const run = () => answer(exchange, first, turn);
   return orFailure(exchange, () => home!.answerOnce!(first, exchange.request, endpoint, run));
 }
 
 /** A response is checked inside its turn, so that one which fails undoes the turn. */
 function answer(exchange: Exchange, first: unknown, turn: Turn | null): Soon<Response> {
-  const response = runHandler(exchange, first, turn), { responses } = exchange.match.endpoint;
-  if (responses === undefined || !exchange.service.settings.checkResponses) return response;
+  const response = runHandler(exchange, first, turn);
+  return exchange.service.settings.checkResponses ? checked(exchange, response) : response;
+}
+
+function checked(exchange: Exchange, response: Soon<Response>): Soon<Response> {
+  const { responses } = exchange.match.endpoint;
+  if (responses === undefined) return response;
   return orFailure(exchange, () => then(response, (made) => checkResponse(responses, made)));
 }
 

@@ -21,7 +21,7 @@ export function runHeadSteps(exchange: Exchange): Soon<void> {
   }
   if (exchange.response !== null) return;
   if (exchange.match.endpoint.needs === null || exchange.ran < steps.length) return leave(exchange);
-  return then(useAtHead(exchange), () => leave(exchange));
+  return then(useAtHead(exchange), leave.bind(null, exchange));
 }
 
 function leave(exchange: Exchange): void {

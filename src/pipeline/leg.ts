@@ -80,13 +80,13 @@ export class Leg implements Job {
     const result = this.#kind === "after"
       ? this.#runAfters(context, this.#response!)
       : this.#runFromBefores(context);
-    return result instanceof Promise ? result.then((late) => this.#keep(late)) : this.#keep(result);
+    return result instanceof Promise ? result.then(this.#keep.bind(this)) : this.#keep(result);
   }
 
   #runFromBefores(context: unknown): Soon<Response | null> {
     const early = this.#runBefores(context);
     if (this.#kind === "before") return early;
-    if (early instanceof Promise) return early.then((late) => this.#runRest(context, late));
+    if (early instanceof Promise) return early.then(this.#runRest.bind(this, context));
     return this.#runRest(context, early);
   }
 
@@ -118,7 +118,7 @@ export class Leg implements Job {
   #runRest(context: unknown, early: Response | null): Soon<Response> {
     const response = early ?? handle(this.#exchange, context, this.#turn);
     if (nextAfter(this.#exchange, this.#reached) < 0) return response;
-    if (response instanceof Promise) return response.then((late) => this.#runAfters(context, late));
+    if (response instanceof Promise) return response.then(this.#runAfters.bind(this, context));
     return this.#runAfters(context, response);
   }
 

@@ -38,13 +38,15 @@ export function joinEvents(exchange: Exchange, response: Response): Response {
   }
 }
 
+function failToOpen(exchange: Exchange, response: Response, error: unknown): Response {
+  discardBody(response);
+  return exchange.fail(error);
+}
+
 function open(exchange: Exchange, response: Response): Soon<Response> {
   const { content } = partsOf(response);
   if (content === null || typeof content === "string") return response;
-  const fail = (error: unknown) => {
-    discardBody(response);
-    return exchange.fail(error);
-  };
+  const fail = failToOpen.bind(null, exchange, response);
   try {
     if (content instanceof FileBody) {
       return openFile(copyResponse(response), content, exchange.request).catch(fail);
@@ -108,11 +110,11 @@ function attachDescriptors(response: Response, request: Request): void {
 }
 
 /** Runs the `send` of the first `count` steps, last first, once the response is open. */
-function send(exchange: Exchange, opening: Soon<Response>, count: number): Soon<void> {
-  if (opening instanceof Promise) return opening.then((late) => send(exchange, late, count));
+function send(exchange: Exchange, count: number, opening: Soon<Response>): Soon<void> {
+  if (opening instanceof Promise) return opening.then(send.bind(null, exchange, count));
   const { steps } = exchange.match;
   while (count > 0 && steps[count - 1].send === undefined) count--;
-  if (count > 0) return send(exchange, runStep(exchange, opening, count - 1), count - 1);
+  if (count > 0) return send(exchange, count - 1, runStep(exchange, opening, count - 1));
   if (partsOf(opening).descriptors?.length) attachDescriptors(opening, exchange.request);
   exchange.response = secureCookies(opening, exchange.request);
 }
@@ -131,5 +133,5 @@ export function runSendSteps(exchange: Exchange): Soon<void> {
   const opening = hasOwnStream(response)
     ? openAndStart(exchange, response)
     : open(exchange, response);
-  return send(exchange, opening, exchange.match.steps.length);
+  return send(exchange, exchange.match.steps.length, opening);
 }

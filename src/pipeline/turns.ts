@@ -34,7 +34,7 @@ function goIn(exchange: Exchange, last: LegKind | null): void {
   else if (at < steps.length) takeLeg(exchange, steps[at].home, "before");
   else if (last === null) runConcurrently(exchange);
   // The lane is still busy with the turn that it has just ended.
-  else queueMicrotask(() => runConcurrently(exchange));
+  else queueMicrotask(runConcurrently.bind(null, exchange));
 }
 
 function goOut(exchange: Exchange, last: LegKind | null): void {

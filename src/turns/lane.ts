@@ -133,10 +133,12 @@ export class Lane implements Place, TurnSource {
     turn.state = "running";
     turn.deadline = Infinity;
     const result = scopesEnabled() ? runInScope(turn, context) : turn.job.run(context, turn);
-    if (typeof result === "boolean") {
-      this.#end(turn, result);
-      return true;
-    }
+    if (typeof result === "boolean") this.#end(turn, result);
+    else this.#await(turn, result, onEnd);
+    return typeof result === "boolean";
+  }
+
+  #await(turn: Turn, result: Promise<boolean>, onEnd: (turn: Turn) => void): void {
     this.#onEnd = onEnd;
     this.#ringBy(turn.deadline = performance.now() + this.#timeouts.turnTimeout);
     turn.tail = result.then((keep) => {
@@ -144,7 +146,6 @@ export class Lane implements Place, TurnSource {
       else if (this.keeper.preempts) return;
       onEnd(turn);
     });
-    return false;
   }
 
   #end(turn: Turn, keep: boolean): void {
