@@ -71,6 +71,14 @@ async function throughput(workload: string, load: string): Promise<string> {
   ]);
 }
 
+/** Answers pings, as a browser does, until `conn` closes. Servers let go of a client that does not. */
+async function answerPings(conn: Deno.Conn, buffer: Uint8Array): Promise<void> {
+  for (let length; (length = await conn.read(buffer)) !== null;) {
+    if (buffer[0] !== 0x89) continue;
+    await conn.write(Uint8Array.of(0x8a, 0x80 | buffer[1], 0, 0, 0, 0, ...buffer.slice(2, length)));
+  }
+}
+
 /** KiB of resident memory for each socket that has joined a room: at once, and after `settle`. */
 async function idleMemory(name: string): Promise<string[]> {
   await using stack = new AsyncDisposableStack();
@@ -81,8 +89,11 @@ async function idleMemory(name: string): Promise<string[]> {
     const conn = stack.use(await connect(port)), answer = new Uint8Array(512);
     await conn.write(HANDSHAKE);
     await conn.read(answer);
-    if (new TextDecoder().decode(answer).startsWith("HTTP/1.1 101")) return;
-    throw new Error(`Cannot measure ${name}: it refused a socket`);
+    if (!new TextDecoder().decode(answer).startsWith("HTTP/1.1 101")) {
+      throw new Error(`Cannot measure ${name}: it refused a socket`);
+    }
+    // A socket that fails is missed in the count of descriptors.
+    answerPings(conn, answer).catch(() => {});
   };
   for (let i = 0; i < 500; i++) await open();
   const before = resident(), figures = [name];
