@@ -1,4 +1,5 @@
-// Results as Markdown tables and as a chart.
+// Results as Markdown tables and as a chart. Servers keep the order in which they are given, since
+// sorting would rank those whose spreads overlap.
 import type { Sample } from "./load.ts";
 
 export interface Row {
@@ -22,6 +23,12 @@ function median(values: readonly number[]): number {
 const rateOf = ({ samples }: Row) => median(samples.map(({ rate }) => rate));
 const whole = (value: number) => Math.round(value).toLocaleString("en-US");
 
+/** Half the range of the rates, as a share of their median. */
+function spreadOf(row: Row): string {
+  const rates = row.samples.map(({ rate }) => rate);
+  return `±${whole((Math.max(...rates) - Math.min(...rates)) / 2 / rateOf(row) * 100)}%`;
+}
+
 /** A Markdown table whose first row is its head. */
 export function table(rows: string[][]): string {
   const widths = rows[0].map((_, i) => Math.max(...rows.map((row) => row[i].length)));
@@ -34,13 +41,12 @@ export function table(rows: string[][]): string {
 
 export function tableOf({ workload, base, rows }: Result): string {
   const baseRow = rows.find(({ server }) => server === base);
-  const lines = rows.toSorted((a, b) => rateOf(b) - rateOf(a)).map((row) => {
-    const rates = row.samples.map(({ rate }) => rate);
+  const lines = rows.map((row) => {
     const p99s = row.samples.flatMap(({ p99 }) => p99 ?? []);
     return [
       row.server,
       whole(rateOf(row)),
-      `±${whole((Math.max(...rates) - Math.min(...rates)) / 2 / rateOf(row) * 100)}%`,
+      spreadOf(row),
       baseRow ? (rateOf(row) / rateOf(baseRow)).toFixed(2) : "-",
       p99s.length > 0 ? median(p99s).toFixed(1) : "-",
       median(row.samples.map(({ cpu }) => cpu)).toFixed(1),
@@ -55,17 +61,18 @@ export function tableOf({ workload, base, rows }: Result): string {
 
 const PANEL_WIDTH = 380;
 const LABEL_WIDTH = 92;
-const BAR_WIDTH = 205;
+const BAR_WIDTH = 165;
 const LINE_HEIGHT = 20;
 
 function panel({ workload, rows }: Result): string {
   const top = Math.max(...rows.map(rateOf));
-  const bars = rows.toSorted((a, b) => rateOf(b) - rateOf(a)).map((row, i) => {
+  const bars = rows.map((row, i) => {
     const y = (i + 1) * LINE_HEIGHT, width = Math.ceil(rateOf(row) / top * BAR_WIDTH);
     const fill = /^amoeba$|routes$/.test(row.server) ? "#0b8a6f" : "#b4bcc6";
+    const label = `${whole(rateOf(row))} ${spreadOf(row)}`;
     return `<text x="${LABEL_WIDTH - 8}" y="${y}" text-anchor="end">${row.server}</text>` +
       `<rect x="${LABEL_WIDTH}" y="${y - 12}" width="${width}" height="15" fill="${fill}"/>` +
-      `<text x="${LABEL_WIDTH + width + 6}" y="${y}">${whole(rateOf(row))}</text>`;
+      `<text x="${LABEL_WIDTH + width + 6}" y="${y}">${label}</text>`;
   });
   return [`<text font-weight="bold">${workload}, requests a second</text>`, ...bars].join("\n");
 }
