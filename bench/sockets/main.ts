@@ -3,6 +3,8 @@
 // WebSocket servers side by side, each on the first core, with load.c on the second. It needs Linux,
 // cc, Node, and 20,000 file descriptors for "idle".
 import { parseArgs } from "node:util";
+import { FrameClient } from "../../tests/sockets/support.ts";
+import { frame, PONG } from "../../tests/websocket/frames.ts";
 import { table } from "../http/report.ts";
 import { outputOf } from "../http/servers.ts";
 
@@ -15,10 +17,6 @@ const SERVERS: Record<string, string[]> = {
   ws: ["node", `${HERE}/peers/ws.mjs`],
 };
 const SOCKETS: Record<string, number> = { echo: 128, fanout: 1000, idle: 4000 };
-const HANDSHAKE = new TextEncoder().encode(
-  "GET /fanout HTTP/1.1\r\nHost: bench\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n" +
-    "Sec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==\r\nSec-WebSocket-Version: 13\r\n\r\n",
-);
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -71,11 +69,11 @@ async function throughput(workload: string, load: string): Promise<string> {
   ]);
 }
 
-/** Answers pings, as a browser does, until `conn` closes. Servers let go of a client that does not. */
-async function answerPings(conn: Deno.Conn, buffer: Uint8Array): Promise<void> {
-  for (let length; (length = await conn.read(buffer)) !== null;) {
-    if (buffer[0] !== 0x89) continue;
-    await conn.write(Uint8Array.of(0x8a, 0x80 | buffer[1], 0, 0, 0, 0, ...buffer.slice(2, length)));
+/** Answers pings, as a browser does, since servers let go of a client that does not. */
+async function answerPings(client: FrameClient): Promise<never> {
+  for (;;) {
+    const { ping } = await client.next();
+    if (ping !== undefined) await client.send(frame(PONG, ping));
   }
 }
 
@@ -86,14 +84,12 @@ async function idleMemory(name: string): Promise<string[]> {
   const resident = () =>
     Number(/VmRSS:\s*(\d+)/.exec(Deno.readTextFileSync(`/proc/${pid}/status`))![1]);
   const open = async () => {
-    const conn = stack.use(await connect(port)), answer = new Uint8Array(512);
-    await conn.write(HANDSHAKE);
-    await conn.read(answer);
-    if (!new TextDecoder().decode(answer).startsWith("HTTP/1.1 101")) {
-      throw new Error(`Cannot measure ${name}: it refused a socket`);
-    }
-    // A socket that fails is missed in the count of descriptors.
-    answerPings(conn, answer).catch(() => {});
+    const client = new FrameClient(stack.use(await connect(port)));
+    await client.open("/fanout").catch((cause: unknown) => {
+      throw new Error(`Cannot measure ${name}: it refused a socket`, { cause });
+    });
+    // This ends with its socket. One that ends early shows in the count of descriptors.
+    answerPings(client).catch(() => {});
   };
   for (let i = 0; i < 500; i++) await open();
   const before = resident(), figures = [name];
