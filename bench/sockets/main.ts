@@ -17,6 +17,7 @@ const SERVERS: Record<string, string[]> = {
   ws: ["node", `${HERE}/peers/ws.mjs`],
 };
 const SOCKETS: Record<string, number> = { echo: 128, fanout: 1000, idle: 4000 };
+const WARM_UP_SOCKETS = 500;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -91,13 +92,15 @@ async function idleMemory(name: string): Promise<string[]> {
     // This ends with its socket. One that ends early shows in the count of descriptors.
     answerPings(client).catch(() => {});
   };
-  for (let i = 0; i < 500; i++) await open();
+  for (let i = 0; i < WARM_UP_SOCKETS; i++) await open();
   const before = resident(), figures = [name];
   for (let i = 0; i < SOCKETS.idle; i++) await open();
   const descriptors = () => [...Deno.readDirSync(`/proc/${pid}/fd`)].length;
   for (const seconds of [1, Number(values.settle) - 1]) {
     await pause(seconds);
-    if (descriptors() < SOCKETS.idle) throw new Error(`Cannot measure ${name}: it closed sockets`);
+    if (descriptors() < WARM_UP_SOCKETS + SOCKETS.idle) {
+      throw new Error(`Cannot measure ${name}: it closed sockets`);
+    }
     figures.push(((resident() - before) / SOCKETS.idle).toFixed(1));
   }
   return figures;
